@@ -1,0 +1,38 @@
+// Package catalog lists the policies and builds a cache from a SPEC.
+package catalog
+
+import (
+	"slices"
+
+	"ebbfs/policy"
+	"ebbfs/policy/admission"
+	"ebbfs/policy/classic"
+)
+
+// Default is the policy of a mount that names none.
+const Default = "lru"
+
+var definitions = []policy.Definition{
+	// ebb
+
+	// Li et al.
+
+	// Famaey et al.
+
+	// Maggi et al.
+
+	// Zhang et al.
+
+	// General policies
+	classic.FIFO,
+	classic.LRU,
+}
+
+// Definitions lists every policy.
+func Definitions() []policy.Definition { return slices.Clone(definitions) }
+
+// CommonOptions lists the keys that go with any policy.
+func CommonOptions() []policy.Option {
+	retention := policy.Option{Name: "retention", Help: "keep every write for this long, in place of the policy's own rule or 1y"}
+	return append([]policy.Option{retention}, admission.Options...)
+}

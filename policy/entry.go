@@ -1,0 +1,88 @@
+package policy
+
+import "slices"
+
+// Entry is a part that the cache holds. Only the cache changes it.
+type Entry struct {
+	Part
+	// Space is what the entry takes now.
+	Space Space
+	// Written is the time of admission or of the latest renewal.
+	Written Time
+	// Expires is [Never] for an entry that is pinned or cannot be evicted.
+	Expires Time
+	LastUse Time
+	Slot    Slot
+	Hits    uint32
+
+	// missing lists, in order, the bytes of the part that are not held.
+	missing []Span
+	expiry  expiryLinks
+	state   entryState
+}
+
+type entryState uint8
+
+const (
+	vacant entryState = iota
+	// governed entries are known to the policy; spared ones are kept from it.
+	governed
+	spared
+)
+
+// Retention is the time from Written to Expires, or zero if e never expires.
+func (e *Entry) Retention() Duration {
+	if e.Expires == Never {
+		return 0
+	}
+	return e.Expires.Sub(e.Written)
+}
+
+// Held lists the bytes that e holds, in order.
+func (e *Entry) Held() []Span {
+	var held []Span
+	next := e.Span.Start
+	for _, gap := range e.missing {
+		if gap.Start > next {
+			held = append(held, Span{next, gap.Start})
+		}
+		next = gap.End
+	}
+	if next < e.Span.End {
+		held = append(held, Span{next, e.Span.End})
+	}
+	return held
+}
+
+// HeldBytes counts the bytes of span that e holds.
+func (e *Entry) HeldBytes(span Span) Bytes {
+	span = span.Intersect(e.Span)
+	held := span.Len()
+	for _, gap := range e.missing {
+		held -= gap.Intersect(span).Len()
+	}
+	return held
+}
+
+// firstGap returns the first bytes of span that e lacks; it is empty if none.
+func (e *Entry) firstGap(span Span) Span {
+	for _, gap := range e.missing {
+		if shared := gap.Intersect(span); shared.Len() > 0 {
+			return shared
+		}
+	}
+	return Span{}
+}
+
+// markHeld records a span that lies within one gap.
+func (e *Entry) markHeld(span Span) {
+	at := slices.IndexFunc(e.missing, func(gap Span) bool { return gap.End >= span.End })
+	gap := e.missing[at]
+	rest := make([]Span, 0, 2)
+	for _, side := range [2]Span{{gap.Start, span.Start}, {span.End, gap.End}} {
+		if side.Len() > 0 {
+			rest = append(rest, side)
+		}
+	}
+	e.missing = slices.Replace(e.missing, at, at+1, rest...)
+}

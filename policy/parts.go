@@ -1,0 +1,82 @@
+package policy
+
+import "math/bits"
+
+// partKey folds an object and a part index into one word.
+type partKey uint64
+
+func keyOf(object ID, index int32) partKey {
+	const goldenRatio = 0x9E3779B97F4A7C15
+	return partKey(object) + partKey(index)*goldenRatio
+}
+
+func roundUp(n, unit Bytes) Bytes {
+	if unit == 1 {
+		return n
+	}
+	return (n + unit - 1) / unit * unit
+}
+
+// cut is the policy's cut, fitted to the grain.
+func (c *Cache) cut(size Bytes) Cut {
+	if c.splitter != nil {
+		if cut := c.splitter.Cut(size); cut.Parts > 1 && size > 0 {
+			step := roundUp(max(1, cut.Step), c.config.Grain)
+			return Cut{min(cut.Parts, int((size+step-1)/step)), step}
+		}
+	}
+	return Cut{1, size}
+}
+
+// indexAt returns the part that an offset lies in.
+func (cut Cut) indexAt(offset Bytes) int32 {
+	if cut.Parts == 1 {
+		return 0
+	}
+	return int32(min(Bytes(cut.Parts-1), offset/cut.Step))
+}
+
+// Parts is the number of parts in an object of this size.
+func (c *Cache) Parts(size Bytes) int32 { return int32(c.cut(size).Parts) }
+
+// Part describes one part of an object.
+func (c *Cache) Part(object ID, size Bytes, index int32) Part {
+	return c.partOf(object, size, c.cut(size), index)
+}
+
+func (c *Cache) partOf(object ID, size Bytes, cut Cut, index int32) Part {
+	span := Span{Bytes(index) * cut.Step, Bytes(index+1) * cut.Step}
+	if int(index) == cut.Parts-1 {
+		span.End = size
+	}
+	return Part{
+		Object: object, ObjectSize: size,
+		Index: index, Count: int32(cut.Parts),
+		Span: span, FullSpace: c.SpaceOf(size, span),
+	}
+}
+
+// SpaceOf is the space that a span of an object takes. The spaces of adjoining
+// spans add up exactly.
+func (c *Cache) SpaceOf(size Bytes, span Span) Space {
+	if !c.config.CountObjects {
+		return Space(roundUp(span.End, c.config.Page) - roundUp(span.Start, c.config.Page))
+	}
+	if span.Len() == size {
+		return ObjectSpace
+	}
+	upTo := func(offset Bytes) Space {
+		high, low := bits.Mul64(uint64(offset), uint64(ObjectSpace))
+		share, _ := bits.Div64(high, low, uint64(size))
+		return Space(share)
+	}
+	return upTo(span.End) - upTo(span.Start)
+}
+
+// widen extends a span to whole grains.
+func (c *Cache) widen(span Span) Span {
+	if grain := c.config.Grain; grain > 1 {
+		return Span{span.Start - span.Start%grain, roundUp(span.End, grain)}
+	}
+	return span
+}

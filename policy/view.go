@@ -1,0 +1,120 @@
+package policy
+
+// View is one viewer's pass over an object.
+type View struct {
+	At     Time
+	Object ID
+	Size   Bytes
+	User   User
+	// Uploaded is when the object was published, or zero if unknown.
+	Uploaded Time
+
+	wrote bool
+	// reached has a bit for each part that the view got to.
+	reached []uint64
+}
+
+// Request is a view whose extent is known at once, as in a trace.
+type Request struct {
+	At       Time
+	Object   ID
+	Size     Bytes
+	Span     Span
+	User     User
+	Uploaded Time
+}
+
+// Request serves a whole view and returns how many of its bytes were held.
+func (c *Cache) Request(r *Request) (hit Bytes) {
+	v := &c.view
+	v.At, v.Object, v.Size, v.User, v.Uploaded = r.At, r.Object, r.Size, r.User, r.Uploaded
+	c.Begin(v)
+	hit, all := c.read(v, r.Span, false)
+	if all {
+		c.stats.Hits++
+	}
+	return hit
+}
+
+// Begin starts a view whose reads follow one by one, as on a mount.
+func (c *Cache) Begin(v *View) {
+	c.wake(v.At)
+	v.At = c.now
+	c.stats.Requests++
+	v.wrote, v.reached = false, v.reached[:0]
+	if c.gate != nil {
+		c.gate.View(v)
+	}
+	c.policy.View(v)
+}
+
+// Read reports that a view goes on over span.
+func (c *Cache) Read(v *View, span Span) { c.read(v, span, false) }
+
+// Probe reports a read that is too small to be a view, such as a look at a
+// header. It adds nothing to popularity and may only use free space.
+func (c *Cache) Probe(object ID, size Bytes, span Span) {
+	c.view = View{At: c.now, Object: object, Size: size, reached: c.view.reached[:0]}
+	c.read(&c.view, span, true)
+}
+
+// reach marks a part and reports whether the view is new to it.
+func (v *View) reach(index int32) bool {
+	word, bit := int(index/64), uint64(1)<<(index%64)
+	for len(v.reached) <= word {
+		v.reached = append(v.reached, 0)
+	}
+	first := v.reached[word]&bit == 0
+	v.reached[word] |= bit
+	return first
+}
+
+func (c *Cache) read(v *View, span Span, probe bool) (hit Bytes, all bool) {
+	span = span.Intersect(Span{0, v.Size})
+	cut := c.cut(v.Size)
+	all = true
+	for index, last := cut.indexAt(span.Start), cut.indexAt(max(span.Start, span.End-1)); index <= last; index++ {
+		c.part = c.partOf(v.Object, v.Size, cut, index)
+		want := span.Intersect(c.part.Span)
+		held, found := c.readPart(v, want, probe)
+		hit += held
+		all = all && found && held == want.Len()
+	}
+	c.stats.RequestBytes += span.Len()
+	c.stats.HitBytes += hit
+	c.stats.OriginBytes += span.Len() - hit
+	return hit, all
+}
+
+// readPart serves the bytes of c.part that a view wants.
+func (c *Cache) readPart(v *View, want Span, probe bool) (held Bytes, found bool) {
+	part := &c.part
+	first := v.reach(part.Index) && !probe
+	if first && c.splitter != nil {
+		c.splitter.Reached(part)
+	}
+	// A part that can never fit would empty the cache for nothing.
+	mayEvict := !probe && part.FullSpace <= c.config.Capacity
+	slot := c.Find(part.Object, part.Index)
+	if slot == NoSlot {
+		if first || probe || c.Filling() {
+			c.admit(v, want, mayEvict)
+		}
+		return 0, false
+	}
+	e := &c.entries[slot]
+	if first {
+		e.LastUse = c.now
+		e.Hits++
+		if e.state == governed {
+			c.policy.Hit(e)
+		}
+	}
+	// Logs give one object several sizes; the copy that is held then stands.
+	if len(e.missing) == 0 || e.ObjectSize != v.Size {
+		return want.Len(), true
+	}
+	held = e.HeldBytes(want)
+	c.fill(slot, c.widen(want), want, mayEvict)
+	return held, true
+}

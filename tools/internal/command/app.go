@@ -1,0 +1,84 @@
+// Package command is the command line: a thin file for each command.
+package command
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"ebbfs/tools/internal/output"
+)
+
+const (
+	exitDone   = 0
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+func commands() []*cli.Command {
+	return []*cli.Command{
+		// Mounts
+
+		// Files on a mount
+
+		// Traces
+
+		// Policies
+
+		// The device
+	}
+}
+
+// Main runs the command line and returns the exit code.
+func Main(args []string) int { return run(context.Background(), args, os.Stdout, os.Stderr) }
+
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	app := newApp(stdout, stderr)
+	err := app.RunContext(ctx, flagsFirst(app, args))
+	if err == nil {
+		return exitDone
+	}
+	fmt.Fprintln(stderr, "ebbfs:", output.Printable(err.Error()))
+	var usage usageError
+	var unknownTopic cli.ExitCoder
+	if errors.As(err, &usage) || errors.As(err, &unknownTopic) && unknownTopic.ExitCode() == helpTopicExitCode {
+		return exitUsage
+	}
+	return exitFailed
+}
+
+// helpTopicExitCode is how urfave/cli marks "help" for an unknown command.
+const helpTopicExitCode = 3
+
+func newApp(stdout, stderr io.Writer) *cli.App {
+	app := &cli.App{
+		Name:                      "ebbfs",
+		Usage:                     "a video cache on emulated flash that shows what each policy costs in wear",
+		Commands:                  commands(),
+		Writer:                    stdout,
+		ErrWriter:                 stderr,
+		Action:                    needCommand,
+		OnUsageError:              onUsageError,
+		ExitErrHandler:            func(*cli.Context, error) {},
+		DisableSliceFlagSeparator: true,
+	}
+	prepare(app.Commands)
+	return app
+}
+
+// prepare gives every command the same handling of wrong usage.
+func prepare(list []*cli.Command) {
+	for _, c := range list {
+		c.OnUsageError = onUsageError
+		// A file may be called "help".
+		c.HideHelpCommand = true
+		if c.Action == nil {
+			c.Action = needCommand
+		}
+		prepare(c.Subcommands)
+	}
+}

@@ -1,0 +1,146 @@
+package kernel
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"strconv"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// MaxRequest is the most bytes that one read or write request carries.
+	MaxRequest = 1 << 20
+	// maxBackground bounds the kernel's read-ahead and write-back requests in flight.
+	maxBackground = 64
+)
+
+// Options describes a mount.
+type Options struct {
+	// Source is the folder that the mount table shows beside the mount point.
+	Source     string
+	ReadOnly   bool
+	AllowOther bool
+	// Enable and Disable change go-fuse's default set of fuse.CAP_ bits.
+	Enable, Disable uint64
+	// WideReadAhead lets the kernel read ahead by a whole request, not by its
+	// usual 128 KiB. Only root can arrange that.
+	WideReadAhead bool
+	Logger        *slog.Logger
+}
+
+// common lists the options that mount(2) and the helper spell alike.
+func (o Options) common() string {
+	list := "default_permissions,max_read=" + strconv.Itoa(MaxRequest)
+	if o.AllowOther {
+		list += ",allow_other"
+	}
+	return list
+}
+
+// Connection is a mounted file system that is being served.
+type Connection struct {
+	dir          string
+	major, minor int
+	logger       *slog.Logger
+	ended        chan struct{}
+	// aborter is the connection's abort file in fusectl, or nil. It is opened
+	// early, because its path may name another connection after the unmount.
+	aborter *os.File
+}
+
+// Mount serves fileSystem at dir, which [Prepare] has returned.
+func Mount(dir string, fileSystem fuse.RawFileSystem, options Options) (*Connection, error) {
+	if source, err := resolve(options.Source); err == nil && contains(dir, source) {
+		return nil, fmt.Errorf("the cache folder %s lies inside the mount point, which would hide it", options.Source)
+	}
+	device, err := attach(dir, options)
+	if err != nil {
+		return nil, fmt.Errorf("cannot mount FUSE at %s: %w", dir, err)
+	}
+	server, err := fuse.NewServer(fileSystem, "/dev/fd/"+strconv.Itoa(device), serverOptions(options))
+	if err != nil {
+		_ = detach(dir, lazily) // The first error is the cause.
+		return nil, fmt.Errorf("cannot mount FUSE at %s: %w", dir, err)
+	}
+	c := &Connection{dir: dir, logger: options.Logger, ended: make(chan struct{})}
+	go func() {
+		defer close(c.ended)
+		server.Serve()
+	}()
+	mount, err := mountAt(dir)
+	if mount == nil {
+		return nil, errors.Join(fmt.Errorf("the mount at %s is missing from the mount table", dir), err, detach(dir, lazily))
+	}
+	c.major, c.minor = mount.Major, mount.Minor
+	c.aborter, _ = os.OpenFile(fmt.Sprintf("/sys/fs/fuse/connections/%d/abort", c.major<<20|c.minor), os.O_WRONLY, 0)
+	refusePolling(dir)
+	if options.WideReadAhead {
+		setting := fmt.Sprintf("/sys/class/bdi/%d:%d/read_ahead_kb", c.major, c.minor)
+		if err := os.WriteFile(setting, []byte(strconv.Itoa(MaxRequest>>10)), 0); err != nil {
+			c.logger.Debug("the kernel keeps its usual read-ahead", "error", err)
+		}
+	}
+	return c, nil
+}
+
+// Ended is closed once the kernel has let go of the file system and the last
+// request has been answered.
+func (c *Connection) Ended() <-chan struct{} { return c.ended }
+
+func serverOptions(options Options) *fuse.MountOptions {
+	return &fuse.MountOptions{
+		Name:                 subtype,
+		MaxWrite:             MaxRequest,
+		MaxBackground:        maxBackground,
+		ExtraCapabilities:    options.Enable,
+		DisabledCapabilities: options.Disable | fuse.CAP_PASSTHROUGH,
+		// Data passes through memory for its checksum, so there is nothing to splice.
+		DisableSplice: true,
+		Logger:        slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
+		PanicHandler: func(cause any) fuse.Status {
+			options.Logger.Error("a request panicked", "cause", cause, "stack", string(debug.Stack()))
+			return fuse.EIO
+		},
+	}
+}
+
+// attach mounts directly where the kernel allows it, and through the helper otherwise.
+func attach(dir string, options Options) (int, error) {
+	device, err := openDevice()
+	if err != nil {
+		return -1, err
+	}
+	flags := uintptr(unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOATIME)
+	if options.ReadOnly {
+		flags |= unix.MS_RDONLY
+	}
+	list := fmt.Sprintf("%s,fd=%d,rootmode=%o,user_id=%d,group_id=%d",
+		options.common(), device, unix.S_IFDIR, os.Geteuid(), os.Getegid())
+	if err = unix.Mount(options.Source, dir, fsType, flags, list); err == nil {
+		return device, nil
+	}
+	_ = unix.Close(device) // It was never used.
+	if errors.Is(err, unix.EPERM) {
+		return attachByHelper(dir, options)
+	}
+	return -1, err
+}
+
+// refusePolling polls a file that go-fuse provides for the purpose, so that the
+// kernel learns to stop asking. Otherwise the first os.Open on the mount from
+// this process would wait for an answer inside the Go runtime, and could
+// deadlock. go-fuse does the same only for mounts that it makes itself.
+func refusePolling(dir string) {
+	file, err := unix.Open(filepath.Join(dir, ".go-fuse-epoll-hack"), unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return
+	}
+	_, _ = unix.Poll([]unix.PollFd{{Fd: int32(file), Events: unix.POLLIN}}, 0)
+	_ = unix.Close(file)
+}

@@ -1,0 +1,128 @@
+package origin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+)
+
+const (
+	maxRedirects = 10
+	// maxDrain is the longest unwanted body worth reading to keep its connection.
+	maxDrain = 16 << 10
+)
+
+// newTransport speaks HTTP/1.1 only: parallel fetches then get a TCP window
+// each, and a seek does not queue behind read-ahead.
+func newTransport() *http.Transport {
+	return &http.Transport{
+		Proxy:               http.ProxyFromEnvironment,
+		DialContext:         (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
+		TLSHandshakeTimeout: 10 * time.Second,
+		MaxIdleConnsPerHost: 64,
+		IdleConnTimeout:     time.Minute,
+		// Offsets count stored bytes, so nothing may be decoded on the way.
+		DisableCompression: true,
+	}
+}
+
+// parseHeaders names a bad header by its position, as any part may be a secret.
+func parseHeaders(lines []string) (http.Header, error) {
+	header := http.Header{}
+	for i, line := range lines {
+		name, value, found := strings.Cut(line, ":")
+		value = strings.TrimSpace(value)
+		if !found || !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
+			return nil, fmt.Errorf(`origin: header %d is not of the form "Name: value"`, i+1)
+		}
+		header.Add(name, value)
+	}
+	for _, name := range []string{"Range", "Accept-Encoding"} {
+		if header.Get(name) != "" {
+			return nil, fmt.Errorf("origin: the %s header cannot be set: it would change the bytes read", name)
+		}
+	}
+	return header, nil
+}
+
+// errDirectory reports a redirect that only adds a slash, which is how web
+// servers point to a directory.
+var errDirectory = errors.New("is a directory")
+
+// request follows redirects itself, because http.Client would pass custom
+// headers and a Referer to other hosts, and quote URLs in its errors.
+func (w *web) request(ctx context.Context, method, path, ranges string) (*http.Response, error) {
+	target := w.locate(path)
+	for range maxRedirects {
+		response, err := w.transport.RoundTrip(w.newRequest(method, target, ranges).WithContext(ctx))
+		if err != nil {
+			return nil, err
+		}
+		if response.StatusCode == http.StatusOK || response.StatusCode == http.StatusPartialContent {
+			return response, nil
+		}
+		discard(response)
+		location := response.Header.Get("Location")
+		if response.StatusCode/100 != 3 || location == "" {
+			return nil, statusError(response.StatusCode)
+		}
+		next, err := target.Parse(location)
+		if err != nil || (next.Scheme != "http" && next.Scheme != "https") {
+			return nil, errors.New("the origin redirected to an invalid URL")
+		}
+		if next.Path == target.Path+"/" && path != "" && !strings.HasSuffix(path, "/") {
+			return nil, errDirectory
+		}
+		if next.RawQuery == "" && w.trusts(next) {
+			next.RawQuery = w.base.RawQuery
+		}
+		target = next
+	}
+	return nil, fmt.Errorf("the origin redirected more than %d times", maxRedirects)
+}
+
+func (w *web) newRequest(method string, target *url.URL, ranges string) *http.Request {
+	request := &http.Request{Method: method, URL: target, Header: http.Header{}}
+	if w.trusts(target) {
+		request.Header = w.header.Clone()
+		request.Host = w.header.Get("Host")
+	}
+	if request.Header.Get("User-Agent") == "" {
+		request.Header.Set("User-Agent", "ebbfs")
+	}
+	request.Header.Set("Accept-Encoding", "identity")
+	if ranges != "" {
+		request.Header.Set("Range", ranges)
+	}
+	return request
+}
+
+// trusts reports whether target may see the secrets: it is the origin's own
+// host and port, and no less encrypted.
+func (w *web) trusts(target *url.URL) bool {
+	return hostOf(target) == hostOf(w.base) && (target.Scheme == w.base.Scheme || target.Scheme == "https")
+}
+
+// hostOf is a URL's host in lower case and without a default port.
+func hostOf(address *url.URL) string {
+	defaultPort := ":80"
+	if address.Scheme == "https" {
+		defaultPort = ":443"
+	}
+	return strings.TrimSuffix(strings.ToLower(address.Host), defaultPort)
+}
+
+func discard(response *http.Response) {
+	if response.ContentLength <= maxDrain {
+		_, _ = io.CopyN(io.Discard, response.Body, maxDrain)
+	}
+	_ = response.Body.Close()
+}

@@ -1,0 +1,223 @@
+package origin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"syscall"
+)
+
+// directory is an origin on a local or network file system. It finds its root
+// by name for each call, so that it follows a share that is mounted again.
+type directory struct {
+	root string
+	// device is the file system on which the root last had content.
+	device atomic.Uint64
+}
+
+var _ Origin = (*directory)(nil)
+
+func openFileURL(address *url.URL, options Options) (Origin, error) {
+	if address.Host != "" && address.Host != "localhost" {
+		return nil, errors.New("origin: a file URL has three slashes, as in file:///srv/videos")
+	}
+	return openDirectory(address.Path, options)
+}
+
+func openDirectory(path string, options Options) (Origin, error) {
+	switch {
+	case path == "":
+		return nil, errors.New("origin: the source is empty")
+	case options.EndpointURL != "" || options.InstanceMetadata:
+		return nil, errOnlyS3
+	case len(options.Headers) > 0:
+		return nil, errors.New("origin: headers apply only to http://, https:// and s3:// origins")
+	}
+	root, err := filepath.Abs(path)
+	if err != nil {
+		return nil, fmt.Errorf("origin %s: %w", path, err)
+	}
+	return &directory{root: root}, nil
+}
+
+func (d *directory) String() string { return d.root }
+
+func (d *directory) Close() {}
+
+func (d *directory) Check(context.Context) error {
+	root, err := d.openRoot()
+	if err != nil {
+		return err
+	}
+	return root.Close()
+}
+
+// openRoot's errors wrap nothing: a missing root must not read as a missing file.
+func (d *directory) openRoot() (*os.Root, error) {
+	info, err := os.Stat(d.root)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("origin %s does not exist", d.root)
+	case err == nil && !info.IsDir():
+		return nil, fmt.Errorf("origin %s is not a directory", d.root)
+	}
+	root, err := os.OpenRoot(d.root)
+	if err != nil {
+		return nil, fmt.Errorf("origin %s: %s", d.root, errors.Unwrap(err).Error())
+	}
+	if info != nil && d.unmounted(info) {
+		return nil, errors.Join(fmt.Errorf("origin %s is an empty mount point", d.root), root.Close())
+	}
+	return root, nil
+}
+
+// unmounted reports whether the root has turned into the empty directory that
+// a file system leaves behind.
+func (d *directory) unmounted(root fs.FileInfo) bool {
+	device := root.Sys().(*syscall.Stat_t).Dev
+	if last := d.device.Load(); last != 0 && last != device {
+		if entries, _ := os.ReadDir(d.root); len(entries) == 0 {
+			return true
+		}
+	}
+	d.device.Store(device)
+	return false
+}
+
+// within applies an operation of [os.Root], which no symbolic link can leave.
+func within[T any](d *directory, path string, do func(*os.Root, string) (T, error)) (result T, err error) {
+	if err := checkPath(path); err != nil {
+		return result, err
+	}
+	root, err := d.openRoot()
+	if err != nil {
+		return result, err
+	}
+	defer root.Close() //nolint:errcheck // nothing was written
+	result, err = do(root, filepath.Join(".", path))
+	if escapes(err) {
+		// os.Root refuses every absolute link, also one that leads back inside.
+		if inside, ok := d.resolve(path); ok {
+			result, err = do(root, inside)
+		}
+	}
+	if escapes(err) || errors.Is(err, syscall.ENOTDIR) || errors.Is(err, syscall.ELOOP) {
+		err = fs.ErrNotExist
+	}
+	return result, err
+}
+
+// escapes recognises os.Root's refusal, which is its only error without an errno.
+func escapes(err error) bool {
+	var pathError *fs.PathError
+	var errno syscall.Errno
+	return errors.As(err, &pathError) && !errors.As(err, &errno)
+}
+
+// resolve follows the links in path and reports whether it ends inside the root.
+func (d *directory) resolve(path string) (string, bool) {
+	root, rootErr := filepath.EvalSymlinks(d.root)
+	target, targetErr := filepath.EvalSymlinks(filepath.Join(d.root, path))
+	inside, err := filepath.Rel(root, target)
+	return inside, errors.Join(rootErr, targetErr, err) == nil && filepath.IsLocal(inside)
+}
+
+func (d *directory) open(path string) (*os.File, error) {
+	return within(d, path, func(root *os.Root, name string) (*os.File, error) {
+		// Without O_NONBLOCK a named pipe would hang the open.
+		return root.OpenFile(name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	})
+}
+
+func (d *directory) Stat(_ context.Context, path string) (Info, error) {
+	info, err := within(d, path, (*os.Root).Stat)
+	if err != nil {
+		return Info{}, err
+	}
+	return describe(info)
+}
+
+// describe takes the change time into the version, since a writer can set the
+// modification time back.
+func describe(info fs.FileInfo) (Info, error) {
+	switch {
+	case info.IsDir():
+		return Info{IsDir: true, ModTime: info.ModTime()}, nil
+	case !info.Mode().IsRegular():
+		return Info{}, fs.ErrNotExist
+	}
+	changed := info.Sys().(*syscall.Stat_t).Ctim
+	version := fmt.Sprintf("%x-%x", info.ModTime().UnixNano(), changed.Nano())
+	return Info{Size: info.Size(), ModTime: info.ModTime(), Version: Version(version)}, nil
+}
+
+func (d *directory) List(ctx context.Context, path string) ([]Entry, error) {
+	dir, err := d.open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer dir.Close() //nolint:errcheck // nothing was written
+	children, err := dir.Readdir(-1)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]Entry, 0, len(children))
+	for _, child := range children {
+		info, err := describe(child)
+		if child.Mode()&fs.ModeSymlink != 0 {
+			info, err = d.Stat(ctx, asPrefix(path)+child.Name())
+		}
+		if err == nil {
+			entries = append(entries, Entry{Name: child.Name(), Info: info})
+		}
+	}
+	return entries, nil
+}
+
+func (d *directory) Read(_ context.Context, path string, file Info, want Range) (*Body, error) {
+	opened, err := d.open(path)
+	if err != nil {
+		return nil, err
+	}
+	reader := &versionReader{opened, io.NewSectionReader(opened, want.Start, want.End-want.Start), file}
+	if err := reader.verify(); err != nil {
+		return nil, errors.Join(err, opened.Close())
+	}
+	return &Body{reader, want}, nil
+}
+
+// versionReader reads a file that may be rewritten in place meanwhile.
+type versionReader struct {
+	file    *os.File
+	section io.Reader
+	want    Info
+}
+
+// Read looks at the version after the bytes, because a write moves the
+// timestamps before it changes the content.
+func (r *versionReader) Read(buffer []byte) (int, error) {
+	n, err := r.section.Read(buffer)
+	if changed := r.verify(); changed != nil {
+		return 0, changed
+	}
+	return n, err
+}
+
+func (r *versionReader) verify() error {
+	stat, err := r.file.Stat()
+	if err != nil {
+		return err
+	}
+	if now, _ := describe(stat); now.Version != r.want.Version || now.Size != r.want.Size {
+		return ErrChanged
+	}
+	return nil
+}
+
+func (r *versionReader) Close() error { return r.file.Close() }

@@ -9,7 +9,7 @@ type writeMark struct {
 }
 
 // admit asks whether to write c.part, of which a view reads want.
-func (c *Cache) admit(v *View, want Span, mayEvict bool) {
+func (c *Cache) admit(v *View, want Span, mayEvict bool) *Entry {
 	part := &c.part
 	span := c.widen(want).Intersect(part.Span)
 	space := part.FullSpace
@@ -17,22 +17,22 @@ func (c *Cache) admit(v *View, want Span, mayEvict bool) {
 		space = c.SpaceOf(part.ObjectSize, span)
 	}
 	if !mayEvict && space > c.Free() {
-		return
+		return nil
 	}
 	decision := Decision{Retention: DefaultRetention}
 	if !c.Pinned(part.Object) {
 		if c.gate != nil && !c.gate.Allows(part.Object, c.now) {
-			return
+			return nil
 		}
 		if decision = c.policy.Admit(part); decision.Retention <= 0 {
-			return
+			return nil
 		}
 	}
 	if decision.Whole && mayEvict {
 		span, space = part.Span, part.FullSpace
 	}
 	if !c.makeRoom(part, space, NoSlot) {
-		return
+		return nil
 	}
 	e := c.insert(part, span, space, c.expiryAfter(part.Object, decision.Retention))
 	// A view on a mount admits its parts over time, yet it writes one object.
@@ -41,6 +41,7 @@ func (c *Cache) admit(v *View, want Span, mayEvict bool) {
 		c.countWrite(e)
 	}
 	c.stored(e, span, want, space)
+	return e
 }
 
 // Prefetch writes a whole part that no viewer is reading, evicting as needed.

@@ -19,6 +19,8 @@ type Entry struct {
 	missing []Span
 	expiry  expiryLinks
 	state   entryState
+	// probed marks an entry that no view has reached since a probe wrote it.
+	probed bool
 }
 
 type entryState uint8

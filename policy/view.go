@@ -98,17 +98,15 @@ func (c *Cache) readPart(v *View, want Span, probe bool) (held Bytes, found bool
 	slot := c.Find(part.Object, part.Index)
 	if slot == NoSlot {
 		if first || probe || c.Filling() {
-			c.admit(v, want, mayEvict)
+			if e := c.admit(v, want, mayEvict); e != nil {
+				e.probed = probe
+			}
 		}
 		return 0, false
 	}
 	e := &c.entries[slot]
 	if first {
-		e.LastUse = c.now
-		e.Hits++
-		if e.state == governed {
-			c.policy.Hit(e)
-		}
+		c.use(e)
 	}
 	// Logs give one object several sizes; the copy that is held then stands.
 	if len(e.missing) == 0 || e.ObjectSize != v.Size {
@@ -117,4 +115,18 @@ func (c *Cache) readPart(v *View, want Span, probe bool) (held Bytes, found bool
 	held = e.HeldBytes(want)
 	c.fill(slot, c.widen(want), want, mayEvict)
 	return held, true
+}
+
+// use reports that a view has reached an entry. Every view on a mount starts
+// as a probe, so what a probe wrote is no hit for the first view of it.
+func (c *Cache) use(e *Entry) {
+	e.LastUse = c.now
+	if e.probed {
+		e.probed = false
+		return
+	}
+	e.Hits++
+	if e.state == governed {
+		c.policy.Hit(e)
+	}
 }

@@ -26,6 +26,13 @@ var definitions = []policy.Definition{
 	// General policies
 	classic.FIFO,
 	classic.LRU,
+	classic.Random,
+	classic.LFU,
+	classic.ARC,
+	classic.SIEVE,
+	classic.S3FIFO,
+	classic.LHD,
+	classic.Belady,
 }
 
 // Definitions lists every policy.

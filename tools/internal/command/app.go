@@ -26,6 +26,7 @@ func commands() []*cli.Command {
 		// Files on a mount
 
 		// Traces
+		simCommand(),
 
 		// Policies
 

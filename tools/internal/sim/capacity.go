@@ -1,0 +1,55 @@
+package sim
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"ebbfs/policy"
+	"ebbfs/tools/internal/units"
+)
+
+// Unit is what a capacity counts.
+type Unit string
+
+// The units of a capacity.
+const (
+	Objects Unit = "objects"
+	Bytes   Unit = "bytes"
+)
+
+// Capacity is the size of a cache.
+type Capacity struct {
+	Count int64
+	Unit  Unit
+}
+
+const mostObjects = 1 << 40
+
+// ParseCapacity reads a bare number as objects, and one with a unit as bytes.
+func ParseCapacity(text string) (Capacity, error) {
+	text = strings.TrimSpace(text)
+	if strings.Trim(text, "0123456789.+-") != "" {
+		size, err := units.ParseSize(text)
+		return Capacity{int64(size), Bytes}, err
+	}
+	count, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || count < 1 || count > mostObjects {
+		return Capacity{}, fmt.Errorf("%q is not a capacity: write a number of objects from 1, as in 1000, or a size, as in 64GiB", text)
+	}
+	return Capacity{count, Objects}, nil
+}
+
+func (c Capacity) String() string {
+	if c.Unit == Bytes {
+		return units.Size(c.Count)
+	}
+	return strconv.FormatInt(c.Count, 10)
+}
+
+func (c Capacity) space() policy.Space {
+	if c.Unit == Bytes {
+		return policy.Space(c.Count)
+	}
+	return policy.Space(c.Count) * policy.ObjectSpace
+}

@@ -1,0 +1,120 @@
+package trace
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"ebbfs/policy"
+)
+
+// TimeUnit is a unit of time in milliseconds. Zero leaves it to be detected.
+type TimeUnit float64
+
+const (
+	seconds      TimeUnit = 1e3
+	milliseconds TimeUnit = 1
+	microseconds TimeUnit = 1e-3
+	nanoseconds  TimeUnit = 1e-6
+)
+
+var timeUnits = map[string]float64{
+	"ns": 1e-6, "nanos": 1e-6, "nanoseconds": 1e-6,
+	"us": 1e-3, "µs": 1e-3, "usec": 1e-3, "micros": 1e-3, "microseconds": 1e-3,
+	"ms": 1, "msec": 1, "millis": 1, "milliseconds": 1,
+	"s": 1e3, "sec": 1e3, "secs": 1e3, "seconds": 1e3,
+	"m": 60e3, "min": 60e3, "minutes": 60e3,
+	"h": 3600e3, "hours": 3600e3,
+	"d": 86400e3, "days": 86400e3,
+}
+
+// ParseTimeUnit reads a unit such as s or ms.
+func ParseTimeUnit(text string) (TimeUnit, error) {
+	if unit := timeUnits[strings.ToLower(text)]; unit != 0 {
+		return TimeUnit(unit), nil
+	}
+	return 0, fmt.Errorf("%q is not a unit of time: the units are ns, us, ms, s, m, h and d", text)
+}
+
+// latestTime, some 300,000 years from 1970, leaves room for any retention after it.
+const latestTime = 1e16
+
+var (
+	errNotTime   = errors.New("is not a time: write a number, or a date as in 2024-05-17T10:05:03Z")
+	errTimeRange = errors.New("is out of range: check --time-unit")
+	errUnitShift = errors.New("seems to be in another unit than the rows before it: if it is not, set --time-unit")
+)
+
+// timeColumn reads the times of one column.
+type timeColumn struct {
+	unit TimeUnit
+	// guessed says that unit comes from the magnitude of the first number.
+	guessed bool
+	dates   dateParser
+}
+
+// unitOf picks the unit that puts a number between 1973 and 5138, or seconds.
+func unitOf(magnitude float64) TimeUnit {
+	switch {
+	case magnitude < 1e11:
+		return seconds
+	case magnitude < 1e14:
+		return milliseconds
+	case magnitude < 1e17:
+		return microseconds
+	}
+	return nanoseconds
+}
+
+func (c *timeColumn) parse(text []byte) (policy.Time, error) {
+	whole, ok := wholeNumber(text)
+	if ok && (len(text) != len(compactLayout) || c.unit != 0 || !isCompactDate(text)) {
+		return c.scale(whole, 0)
+	}
+	before, after, _ := cutByte(text, '.')
+	if whole, ok := wholeNumber(before); ok && len(after) > 0 {
+		if digits, ok := wholeNumber(after); ok {
+			return c.scale(whole, float64(digits)/math.Pow10(len(after)))
+		}
+	}
+	if at, err := c.dates.parse(text); !errors.Is(err, errNotTime) {
+		return at, err
+	}
+	value, err := parseNumber(text)
+	switch {
+	case errors.Is(err, errNotNumber):
+		return 0, errNotTime
+	case err != nil:
+		return 0, err
+	case math.Abs(value) >= math.MaxUint64:
+		return 0, errTimeRange
+	}
+	integer, fraction := math.Modf(math.Abs(value))
+	at, err := c.scale(uint64(integer), fraction)
+	if value < 0 {
+		at = -at
+	}
+	return at, err
+}
+
+// scale turns a number of units into a time. It drops what is finer than a
+// millisecond, as it does for a date.
+func (c *timeColumn) scale(whole uint64, fraction float64) (policy.Time, error) {
+	if c.unit == 0 {
+		c.unit, c.guessed = unitOf(float64(whole)), true
+	}
+	switch {
+	case c.guessed && unitOf(float64(whole)) != c.unit:
+		return 0, errUnitShift
+	case float64(whole)*float64(c.unit) > latestTime:
+		return 0, errTimeRange
+	case c.unit == microseconds:
+		return policy.Time(whole / 1e3), nil
+	case c.unit == nanoseconds:
+		return policy.Time(whole / 1e6), nil
+	}
+	// The slack keeps 0.007 s, which no float holds exactly, from becoming 6 ms.
+	const slack = 5e-4
+	return policy.Time(whole)*policy.Time(c.unit) + policy.Time(fraction*float64(c.unit)+slack), nil
+}

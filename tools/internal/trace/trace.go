@@ -1,0 +1,84 @@
+package trace
+
+import (
+	"strconv"
+
+	"ebbfs/policy"
+)
+
+// NominalSize stands in for the size of an object where a trace gives none.
+const NominalSize policy.Bytes = 1 << 20
+
+// unknown marks a size that a row does not give, or a span that runs to the end.
+const unknown policy.Bytes = -1
+
+// Columns says what a trace tells beyond time and id.
+type Columns struct {
+	// Size is false where every object has [NominalSize].
+	Size bool
+	// Range is true where a request may cover only part of its object.
+	Range          bool
+	User, Uploaded bool
+}
+
+// Trace is a loaded trace. Its objects are numbered from 1 in the order of
+// their first requests, so no result depends on how a file spells its ids.
+type Trace struct {
+	Has               Columns
+	Requests, Objects int64
+	First, Last       policy.Time
+	// Notes tell the user of all that was left out, reordered or assumed.
+	Notes []string
+
+	spool   *spool
+	all     run
+	objects []object
+	// names holds the ids that are not plain numbers, by key.
+	names map[key]string
+	// fallbackSize is for an object whose size no row gives.
+	fallbackSize policy.Bytes
+}
+
+// object is what is known of one id.
+type object struct {
+	key key
+	// largest is the largest size that any row gives or implies, or unknown.
+	largest policy.Bytes
+}
+
+// Each passes every request to visit, in order of time. A batch is valid only
+// during the call. Each may be called again, and from several goroutines at once.
+func (t *Trace) Each(visit func(batch []policy.Request) error) error {
+	return t.spool.each(t.all, func(batch []policy.Request) error {
+		for i := range batch {
+			r := &batch[i]
+			if r.Size == unknown {
+				r.Size = t.Size(r.Object)
+			}
+			if r.Span.End == unknown {
+				r.Span.End = max(r.Size, r.Span.Start)
+			}
+		}
+		return visit(batch)
+	})
+}
+
+// Size is the largest size that the trace gives for an object.
+func (t *Trace) Size(id policy.ID) policy.Bytes {
+	if largest := t.objects[id-1].largest; largest != unknown {
+		return largest
+	}
+	return t.fallbackSize
+}
+
+// Name is an object's id as the file spells it. It needs [Options.KeepNames].
+func (t *Trace) Name(id policy.ID) string {
+	key := t.objects[id-1].key
+	if name, ok := t.names[key]; ok {
+		return name
+	}
+	return strconv.FormatUint(uint64(key), 10)
+}
+
+// Close frees the spool.
+func (t *Trace) Close() error { return t.spool.close() }

@@ -6,6 +6,7 @@ import (
 
 	"ebbfs/policy"
 	"ebbfs/policy/admission"
+	"ebbfs/policy/audience"
 	"ebbfs/policy/classic"
 )
 
@@ -20,6 +21,8 @@ var definitions = []policy.Definition{
 	// Famaey et al.
 
 	// Maggi et al.
+	audience.ChunkLRU,
+	audience.Waterfill,
 
 	// Zhang et al.
 

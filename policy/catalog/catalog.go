@@ -8,6 +8,7 @@ import (
 	"ebbfs/policy/admission"
 	"ebbfs/policy/audience"
 	"ebbfs/policy/classic"
+	"ebbfs/policy/lia"
 )
 
 // Default is the policy of a mount that names none.
@@ -17,6 +18,10 @@ var definitions = []policy.Definition{
 	// ebb
 
 	// Li et al.
+	lia.Online,
+	lia.Oracle,
+	lia.Popularity,
+	lia.Niche,
 
 	// Famaey et al.
 

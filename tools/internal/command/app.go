@@ -27,6 +27,7 @@ func commands() []*cli.Command {
 
 		// Traces
 		simCommand(),
+		generateCommand(),
 
 		// Policies
 

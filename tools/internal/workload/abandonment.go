@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"math"
 	"sort"
 
@@ -65,7 +66,7 @@ func (a *audience) leavesAt(quantile float64) float64 {
 
 // Views checks the parameters and returns the views, which carry sizes and ranges.
 func (m Abandonment) Views() (Views, error) {
-	if err := firstError(m.check(), within("zipf", m.Zipf, 0, steepestZipf)); err != nil {
+	if err := cmp.Or(m.check(), within("zipf", m.Zipf, 0, steepestZipf)); err != nil {
 		return nil, err
 	}
 	return m.play, nil

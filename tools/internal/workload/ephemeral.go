@@ -14,7 +14,7 @@ import (
 // Ephemeral is the model of Carlsson and Eager, section 4.1: new videos keep
 // coming, and each one's total of requests follows a discrete power law.
 type Ephemeral struct {
-	// Scale.Videos and Scale.Requests are tied by Alpha, so one of them is zero.
+	// Scale.Videos and Scale.Requests are tied by Alpha. Requests decides, unless it is zero.
 	Scale
 	Alpha float64
 }
@@ -46,7 +46,9 @@ func (m Ephemeral) Views() (Views, error) {
 	}
 	mean := mathext.Zeta(m.Alpha-1, 1) / mathext.Zeta(m.Alpha, 1)
 	if m.Requests == 0 {
-		m.Requests = int64(math.Round(float64(max(1, min(m.Videos, mostVideos))) * mean))
+		m.Requests = int64(math.Round(float64(m.Videos) * mean))
+	} else if err := within("requests", m.Requests, 1, int64(mostVideos*mean)); err != nil {
+		return nil, err
 	} else {
 		m.Videos = int(max(1, math.Round(float64(m.Requests)/mean)))
 	}
@@ -85,7 +87,7 @@ func (m Ephemeral) play(yield func(*policy.Request) bool) {
 	playBefore := func(limit policy.Time) bool {
 		for len(waiting) > 0 && waiting[0].next < limit {
 			video := &waiting[0]
-			request.At, request.Object, request.Uploaded = video.next, video.id, video.uploaded
+			request.At, request.Object, request.Uploaded = wholeSecond(video.next), video.id, wholeSecond(video.uploaded)
 			if !yield(request) {
 				return false
 			}

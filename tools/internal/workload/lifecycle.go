@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"errors"
 	"iter"
 	"math"
@@ -48,7 +49,7 @@ func (m Lifecycle) check() error {
 	for _, days := range m.Lifecycles {
 		errs = append(errs, within("lifecycles", days, 1, longestLifecycle))
 	}
-	return firstError(errs...)
+	return cmp.Or(errs...)
 }
 
 // Views checks the parameters and returns exactly m.Requests views.

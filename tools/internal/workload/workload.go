@@ -1,6 +1,7 @@
 package workload
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"math"
@@ -12,7 +13,7 @@ import (
 // Start is when every trace begins: midnight UTC on 1 January 2024.
 const Start = policy.Time(1_704_067_200 * policy.Second)
 
-// Views yields requests in time order. It reuses the request that it yields.
+// Views yields requests in time order, at whole seconds. It reuses the request that it yields.
 // Videos are numbered from 1, in an order that says nothing of their popularity.
 type Views = iter.Seq[*policy.Request]
 
@@ -49,20 +50,11 @@ func within[N ~int | ~int64 | ~float64](parameter string, value, low, high N) er
 }
 
 func (s Scale) check() error {
-	return firstError(
-		within("requests", s.Requests, 1, mostRequests),
+	return cmp.Or(
 		within("videos", s.Videos, 1, mostVideos),
+		within("requests", s.Requests, 1, mostRequests),
 		within("days", s.Days, 1, mostDays),
 	)
-}
-
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (s Scale) length() policy.Duration { return policy.Duration(s.Days) * policy.Day }
@@ -105,8 +97,10 @@ func zipfWeight(rank uint32, exponent float64) float64 {
 // period. It never falls as i grows.
 func scattered(random *rand.Rand, from policy.Time, period policy.Duration, i, count int64) policy.Time {
 	offset := policy.Duration((float64(i) + random.Float64()) / float64(count) * float64(period))
-	return from.Add(min(offset, period-1))
+	return wholeSecond(from.Add(min(offset, period-1)))
 }
+
+func wholeSecond(at policy.Time) policy.Time { return at - at%policy.Time(policy.Second) }
 
 // unitRequest is a view in a model that has no sizes.
 func unitRequest() *policy.Request { return &policy.Request{Size: 1, Span: policy.Span{End: 1}} }

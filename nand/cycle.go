@@ -1,0 +1,150 @@
+package nand
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"ebbfs/nand/internal/cell"
+	"ebbfs/nand/internal/image"
+	"ebbfs/nand/internal/timing"
+)
+
+// OpenBlock readies an erased block for pages that must each last for a
+// retention. It fixes the lowest voltage that holds it at the present
+// temperature, and charges the cycle's wear. It fails with [ErrTooWorn] if no
+// voltage does; the block may still hold a shorter retention.
+func (d *Device) OpenBlock(b Block, retention Duration) error {
+	if retention <= 0 {
+		return fmt.Errorf("retention is %d ms: it must be above zero", retention)
+	}
+	k, err := d.lockBlock(b)
+	if err != nil {
+		return err
+	}
+	defer k.changeMu.Unlock()
+	e, schedule := k.snapshot(), d.schedule(retention)
+	step := schedule.At(e.Wear * k.weakness)
+	switch {
+	case e.Bad:
+		return blockError(b, ErrBadBlock)
+	case BlockState(e.State) != Erased:
+		return blockError(b, ErrNotErased)
+	case step == nil:
+		return blockError(b, ErrTooWorn)
+	}
+	if fault := d.fault(OpOpen, b); fault != NoFault {
+		return d.suffer(fault, b, k)
+	}
+	if err := d.blankSpares(b); err != nil {
+		return err
+	}
+	return d.enter(b, k, step, image.Entry{
+		State: uint8(Opened), Stamp: rand.Uint64() | 1, Cycles: e.Cycles,
+		Wear: e.Wear + step.CycleWear, DataWear: e.Wear, Horizon: schedule.Days, Retention: int64(retention),
+	})
+}
+
+// Erase empties a block. It fails with [ErrBadBlock] if the block is bad, or goes bad now.
+func (d *Device) Erase(b Block) error {
+	start := d.start()
+	// The only other copy of the block's data may be in pages whose spare records are waiting.
+	if err := d.flush(); err != nil {
+		return err
+	}
+	if err := d.erase(b); err != nil {
+		return err
+	}
+	if d.array != nil {
+		timing.Wait(d.array.Erase(start, int(d.geometry.FirstPage(b)), d.geometry.PagesPerBlock))
+	}
+	return nil
+}
+
+func (d *Device) erase(b Block) error {
+	k, err := d.lockBlock(b)
+	if err != nil {
+		return err
+	}
+	defer k.changeMu.Unlock()
+	e := k.snapshot()
+	if e.Bad {
+		return blockError(b, ErrBadBlock)
+	}
+	next := image.Entry{State: uint8(Erased), Cycles: e.Cycles + 1, Wear: e.Wear}
+	var failure error
+	switch fault := d.fault(OpErase, b); {
+	case fault == HostError:
+		return errInjected
+	case fault == PowerCut:
+		next.State, failure = uint8(Torn), d.cutPower()
+	case fault == BlockFailure || d.failsErase(b, e.Wear):
+		next.State, next.Bad, failure = uint8(Torn), true, blockError(b, ErrBadBlock)
+	}
+	if err := d.enter(b, k, nil, next); err != nil {
+		return err
+	}
+	d.counters.erases.Add(1)
+	return failure
+}
+
+// MarkBad retires a block for good. Its pages can still be read.
+func (d *Device) MarkBad(b Block) error {
+	k, err := d.lockBlock(b)
+	if err != nil {
+		return err
+	}
+	defer k.changeMu.Unlock()
+	return d.retire(b, k)
+}
+
+func (d *Device) retire(b Block, k *block) error {
+	e := k.snapshot()
+	e.Bad = true
+	if err := d.saveEntry(b, k, e); err != nil {
+		return err
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.entry.Bad = true
+	return nil
+}
+
+// lockBlock returns a block with its changeMu held.
+func (d *Device) lockBlock(b Block) (*block, error) {
+	if err := d.checkBlock(b); err != nil {
+		return nil, err
+	}
+	if d.options.ReadOnly {
+		return nil, ErrReadOnly
+	}
+	k := d.touch(b)
+	k.changeMu.Lock()
+	return k, nil
+}
+
+// enter moves a block to a state without pages: in the image first, so that
+// an error of the host's changes nothing.
+func (d *Device) enter(b Block, k *block, step *cell.Step, e image.Entry) error {
+	if err := d.saveEntry(b, k, e); err != nil {
+		return err
+	}
+	d.dropUnwritten(k)
+	var checksums []uint32
+	if step != nil && d.medium != nil {
+		checksums = make([]uint32, d.geometry.PagesPerBlock*d.layout.Sectors())
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.entry, k.step, k.programmed, k.checksums, k.ages.runs = e, step, 0, checksums, k.ages.runs[:0]
+	return nil
+}
+
+// start returns when an operation began. The host's own I/O then counts
+// towards the emulated latency rather than adding to it.
+func (d *Device) start() time.Duration {
+	if d.array == nil {
+		return 0
+	}
+	return timing.Now()
+}

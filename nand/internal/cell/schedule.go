@@ -1,0 +1,164 @@
+package cell
+
+import (
+	"math"
+	"sync"
+)
+
+const (
+	// Wear is tabulated in 16 steps to the octave, the same for every
+	// retention, so that a shorter one never gets a higher voltage.
+	stepShift = 52 - 4
+
+	mostWear        = 1e9
+	mostSchedules   = 256
+	voltageHalvings = 18
+	ageHalvings     = 14
+	wearHalvings    = 40
+	// e^30 times the onset of leakage is longer than any clock runs.
+	mostLogAge = 30
+)
+
+// Schedule gives, for one retention, the lowest voltage at each wear.
+type Schedule struct {
+	// Days is the retention.
+	Days float64
+	// Limit is the most wear at which full voltage holds the retention. It is
+	// negative if a new block does not.
+	Limit float64
+	// Cycles is the number of cycles at the lowest voltage that reach Limit.
+	Cycles float64
+
+	model *Model
+	steps []Step
+}
+
+// Step is how blocks within a narrow range of wear are programmed.
+type Step struct {
+	Voltage   float64
+	CycleWear float64
+	Pulses    int
+
+	schedule     *Schedule
+	from, to     float64 // the range of wear
+	cyclesBefore float64
+	once         sync.Once
+	oldest       []float64 // for each attempt, the greatest age that it decodes
+}
+
+// Schedule returns the schedule for a retention. Its pages decode until the
+// retention ends, even when their block is at the reclaim threshold of reads.
+func (m *Model) Schedule(days float64) *Schedule {
+	m.mu.RLock()
+	s := m.schedules[days]
+	m.mu.RUnlock()
+	if s != nil {
+		return s
+	}
+	s = m.tabulate(days)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.schedules) >= mostSchedules {
+		clear(m.schedules)
+	}
+	m.schedules[days] = s
+	return s
+}
+
+func (m *Model) tabulate(days float64) *Schedule {
+	holds := func(wear, voltage float64) bool {
+		return m.RBER(Stress{wear, voltage, days, float64(m.Disturb.ReclaimReads)}) <= m.ECC.Limit
+	}
+	s := &Schedule{Days: days, Limit: -1, model: m}
+	if !holds(0, 1) {
+		return s
+	}
+	s.Limit = math.Expm1(bisect(0, math.Log(mostWear), wearHalvings, func(x float64) bool { return holds(math.Expm1(x), 1) }))
+	s.steps = make([]Step, m.stepIndex(s.Limit)+1)
+	from := 0.0
+	for i := range s.steps {
+		step := &s.steps[i]
+		step.schedule, step.from, step.to, step.cyclesBefore = s, from, min(m.stepEnd(i), s.Limit), s.Cycles
+		step.Voltage = bisect(1, m.Program.MinVoltage, voltageHalvings, func(v float64) bool { return holds(step.to, v) })
+		step.CycleWear, step.Pulses = m.CycleWear(step.Voltage), m.Pulses(step.Voltage)
+		s.Cycles += (step.to - from) / step.CycleWear
+		from = step.to
+	}
+	return s
+}
+
+// The leading bits of a float are a cheap logarithm.
+func (m *Model) stepIndex(wear float64) int {
+	return int(math.Float64bits(wear+m.Leakage.FreshWear)>>stepShift - math.Float64bits(m.Leakage.FreshWear)>>stepShift)
+}
+
+func (m *Model) stepEnd(index int) float64 {
+	next := math.Float64bits(m.Leakage.FreshWear)>>stepShift + uint64(index) + 1
+	return math.Float64frombits(next<<stepShift) - m.Leakage.FreshWear
+}
+
+// bisect returns the point nearest to bad at which ok is known to be true, or good.
+func bisect(good, bad float64, halvings int, ok func(float64) bool) float64 {
+	if ok(bad) {
+		return bad
+	}
+	for range halvings {
+		if middle := (good + bad) / 2; ok(middle) {
+			good = middle
+		} else {
+			bad = middle
+		}
+	}
+	return good
+}
+
+// At returns the step for a wear, or nil if no voltage holds the retention.
+func (s *Schedule) At(wear float64) *Step {
+	if !(wear >= 0 && wear <= s.Limit) {
+		return nil
+	}
+	return &s.steps[s.model.stepIndex(wear)]
+}
+
+// Used returns the share of Cycles that it takes to reach a wear, at most 1.
+func (s *Schedule) Used(wear float64) float64 {
+	step := s.At(wear)
+	if step == nil || s.Cycles == 0 {
+		return 1
+	}
+	return min(1, (step.cyclesBefore+(wear-step.from)/step.CycleWear)/s.Cycles)
+}
+
+// Decode is Model.Decode for a page that was programmed by this step. The error
+// rate never falls with wear, reads or age, so what decodes at the step's
+// greatest wear and the reclaim threshold decodes for all its blocks. That is
+// tabulated; only pages past it cost the closed form.
+func (t *Step) Decode(wear, days float64, reads int64) (retries int, ok bool) {
+	m := t.schedule.model
+	if reads <= m.Disturb.ReclaimReads {
+		t.once.Do(t.tabulateAges)
+		for attempt, oldest := range t.oldest {
+			if days <= oldest {
+				return attempt, true
+			}
+		}
+	}
+	return m.Decode(Stress{wear, t.Voltage, days, float64(reads)})
+}
+
+func (t *Step) tabulateAges() {
+	m := t.schedule.model
+	age := func(logAge float64) float64 { return m.Leakage.OnsetDays * math.Expm1(logAge) }
+	t.oldest = make([]float64, m.ECC.Retries+1)
+	for attempt := range t.oldest {
+		decodes := func(logAge float64) bool {
+			return m.attemptRBER(Stress{t.to, t.Voltage, age(logAge), float64(m.Disturb.ReclaimReads)}, attempt) <= m.ECC.Limit
+		}
+		t.oldest[attempt] = -1
+		if decodes(0) {
+			t.oldest[attempt] = age(bisect(0, mostLogAge, ageHalvings, decodes))
+		}
+	}
+	// The voltage was chosen to decode at this very age, which bisection only nears.
+	t.oldest[m.ECC.Retries] = max(t.oldest[m.ECC.Retries], t.schedule.Days)
+}

@@ -1,0 +1,151 @@
+package spec
+
+import (
+	"bytes"
+	"embed"
+	"errors"
+	"fmt"
+	"math/bits"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+)
+
+// Spec is a profile as it stands in TOML.
+type Spec struct {
+	Base    string  `toml:"base,omitempty"`
+	Name    string  `toml:"name"`
+	States  States  `toml:"states"`
+	Program Program `toml:"program"`
+	Leakage Leakage `toml:"leakage"`
+	Disturb Disturb `toml:"disturb"`
+	ECC     ECC     `toml:"ecc"`
+	Blocks  Blocks  `toml:"blocks"`
+	Timing  Timing  `toml:"timing"`
+}
+
+// States has an entry for each state of a cell, the erased one first.
+type States struct {
+	Mean   []float64 `toml:"mean"`
+	Sigma  []float64 `toml:"sigma"`
+	Drift  []float64 `toml:"drift"`
+	Spread []float64 `toml:"spread"`
+}
+
+// Program describes ISPP and the wear that it causes.
+type Program struct {
+	Step         float64 `toml:"step"`
+	MinVoltage   float64 `toml:"min_voltage"`
+	WearExponent float64 `toml:"wear_exponent"`
+	ErasedShift  float64 `toml:"erased_shift"`
+}
+
+// Leakage describes how charge is lost with age, wear and heat.
+type Leakage struct {
+	OnsetDays        float64 `toml:"onset_days"`
+	FreshWear        float64 `toml:"fresh_wear"`
+	DriftExponent    float64 `toml:"drift_exponent"`
+	SpreadExponent   float64 `toml:"spread_exponent"`
+	ShortestDays     float64 `toml:"shortest_days"`
+	Temperature      float64 `toml:"temperature"`
+	ActivationEnergy float64 `toml:"activation_energy"`
+}
+
+// Disturb describes how reads raise the erased state.
+type Disturb struct {
+	Shift        float64 `toml:"shift"`
+	ReclaimReads int64   `toml:"reclaim_reads"`
+}
+
+// ECC describes what the controller corrects.
+type ECC struct {
+	Limit   float64 `toml:"limit"`
+	Retries int     `toml:"retries"`
+}
+
+// Blocks describes how blocks differ from each other.
+type Blocks struct {
+	Variation  float64 `toml:"variation"`
+	FactoryBad float64 `toml:"factory_bad"`
+	GrownBad   float64 `toml:"grown_bad"`
+}
+
+// Timing gives parallelism and latency. Pages take the entries of a list in turn.
+type Timing struct {
+	Channels       int       `toml:"channels"`
+	DiesPerChannel int       `toml:"dies_per_channel"`
+	ChannelMBps    float64   `toml:"channel_mb_per_s"`
+	ReadMicros     []float64 `toml:"read_us"`
+	PulseMicros    []float64 `toml:"pulse_us"`
+	EraseMicros    float64   `toml:"erase_us"`
+}
+
+// Bits returns the number of bits in a cell.
+func (s *Spec) Bits() int { return bits.TrailingZeros(uint(len(s.States.Mean))) }
+
+// Window returns the distance from the erased state to the highest, at full voltage.
+func (s *Spec) Window() float64 { return s.States.Mean[len(s.States.Mean)-1] - s.States.Mean[0] }
+
+// BuiltinNames lists the built-in profiles, for messages.
+const BuiltinNames = "slc, mlc, tlc or qlc"
+
+//go:embed profiles/*.toml
+var builtins embed.FS
+
+// Builtin returns the text of a built-in profile.
+func Builtin(name string) (text []byte, ok bool) {
+	text, err := builtins.ReadFile("profiles/" + strings.ToLower(name) + ".toml")
+	return text, err == nil
+}
+
+// Parse reads and checks a profile. Keys that it leaves out come from the
+// built-in profile that its key base names.
+func Parse(text []byte) (*Spec, error) {
+	text = bytes.TrimPrefix(text, []byte("\ufeff"))
+	var own Spec
+	if err := decode(text, &own); err != nil {
+		return nil, err
+	}
+	s := &own
+	if own.Base != "" {
+		base, ok := Builtin(own.Base)
+		if !ok {
+			return nil, fmt.Errorf("base is %q: it must be %s", own.Base, BuiltinNames)
+		}
+		s = new(Spec)
+		if err := errors.Join(decode(base, s), decode(text, s)); err != nil {
+			return nil, err
+		}
+		s.Base, s.Name = "", own.Name
+	}
+	if s.Name == "" {
+		s.Name = "custom"
+	}
+	return s, s.check()
+}
+
+func decode(text []byte, into *Spec) error {
+	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
+	var unknown *toml.StrictMissingError
+	var malformed *toml.DecodeError
+	switch {
+	case errors.As(err, &unknown):
+		first := &unknown.Errors[0]
+		line, _ := first.Position()
+		return fmt.Errorf("line %d: unknown key %s", line, strings.Join(first.Key(), "."))
+	case errors.As(err, &malformed):
+		line, _ := malformed.Position()
+		cause := strings.TrimPrefix(malformed.Error(), "toml: ")
+		if strings.HasPrefix(cause, "cannot decode") {
+			cause = "the value has the wrong type"
+		}
+		return fmt.Errorf("line %d: %s: %s", line, quoteLine(text, line), cause)
+	}
+	return err
+}
+
+// quoteLine returns the start of a line, which names the key at fault.
+func quoteLine(text []byte, number int) string {
+	lines := bytes.Split(text, []byte("\n"))
+	return fmt.Sprintf("%.48q", bytes.TrimSpace(lines[min(max(number, 1), len(lines))-1]))
+}

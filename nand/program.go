@@ -1,0 +1,112 @@
+package nand
+
+import (
+	"ebbfs/nand/internal/image"
+	"ebbfs/nand/internal/timing"
+)
+
+// Program writes a run of pages within one opened block, starting at its first
+// page that is not yet programmed. data holds count pages. spare holds
+// [SpareSize] bytes for each, or is nil for zeros. After an error of the host's,
+// such as a full disk, none of the run is programmed and it can be tried again.
+func (d *Device) Program(first Page, count int, data, spare []byte) error {
+	start := d.start()
+	b, index, err := d.locate(first, count)
+	if err != nil {
+		return err
+	}
+	if d.medium != nil {
+		if err := checkLength("data", data, count*d.geometry.PageSize); err != nil {
+			return err
+		}
+		if spare != nil {
+			if err := checkLength("spare", spare, count*SpareSize); err != nil {
+				return err
+			}
+		}
+	}
+	k, err := d.lockBlock(b)
+	if err != nil {
+		return err
+	}
+	step := k.step
+	err = d.program(b, k, pageRun{first, index, count, data, spare})
+	k.changeMu.Unlock()
+	if err == nil && d.array != nil {
+		timing.Wait(d.array.Program(start, int(first), count, step.Pulses))
+	}
+	return err
+}
+
+// pageRun is the checked arguments of Program.
+type pageRun struct {
+	first        Page
+	index, count int // index is first's place within its block
+	data, spare  []byte
+}
+
+func (d *Device) program(b Block, k *block, r pageRun) error {
+	switch {
+	case k.entry.Bad:
+		return blockError(b, ErrBadBlock)
+	case r.index < k.programmed:
+		return &PageError{r.first, ErrNotErased}
+	case r.index > k.programmed || k.step == nil:
+		return &PageError{r.first, ErrOrder}
+	}
+	if fault := d.fault(OpProgram, b); fault != NoFault {
+		if fault == PowerCut && d.medium != nil {
+			d.tear(b, k, r)
+		}
+		return d.suffer(fault, b, k)
+	}
+	if err := d.store(b, k, r); err != nil {
+		return err
+	}
+	if k.programmed == d.geometry.PagesPerBlock {
+		_ = d.writeSpares(b, k) // on an error they go on waiting, and Sync reports it
+	}
+	return nil
+}
+
+// store writes a run's payload, queues its spare records and makes it readable.
+func (d *Device) store(b Block, k *block, r pageRun) error {
+	aged := d.clock.aged()
+	if d.medium != nil {
+		if _, err := d.payload.WriteAt(r.data[:r.count*d.geometry.PageSize], d.layout.PayloadAt(int64(r.first))); err != nil {
+			return err
+		}
+		d.queueSpares(b, k, r, aged)
+	}
+	k.mu.Lock()
+	k.programmed += r.count
+	k.ages.add(r.index, aged, k.entry.Horizon*runShare)
+	k.mu.Unlock()
+	d.counters.programs.Add(int64(r.count))
+	return nil
+}
+
+func (d *Device) queueSpares(b Block, k *block, r pageRun, aged float64) {
+	if k.unwritten == nil {
+		k.unwritten = d.spareRoom.Get().(*[]byte)
+		d.addToBacklog(b)
+	}
+	sectors := d.layout.Sectors()
+	sums := k.checksums[r.index*sectors:][:r.count*sectors]
+	for i := range sums {
+		sums[i] = image.Checksum(r.data[i*image.SectorSize:][:image.SectorSize])
+	}
+	for i := range r.count {
+		var user []byte
+		if r.spare != nil {
+			user = r.spare[i*SpareSize:][:SpareSize]
+		}
+		d.spareRecord(*k.unwritten, r.index+i).Fill(uint32(r.first)+uint32(i), k.entry.Stamp, aged, user, sums[i*sectors:][:sectors])
+	}
+	k.waiting += r.count
+}
+
+func (d *Device) spareRecord(records []byte, index int) image.Spare {
+	size := d.layout.SpareSize()
+	return records[index*size:][:size]
+}

@@ -1,0 +1,120 @@
+package nand
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"ebbfs/nand/internal/cell"
+)
+
+const (
+	// Factory tests weed out blocks further from the mean than this many sigmas.
+	widestVariation = 3
+	// The share blocks.grown_bad of blocks fail within the endurance at this retention.
+	ratedRetention = Year
+	quickSchedules = 16
+)
+
+// Each use of the seed draws from a stream of its own.
+const (
+	streamWeakness uint64 = iota + 1
+	streamFactoryBad
+	streamGrownBad
+	streamTear
+	streamCrash
+	streamCells
+)
+
+// draw returns the seeded value of a stream at an index, by SplitMix64's mixer.
+func (d *Device) draw(stream, index uint64) uint64 {
+	x := d.seed
+	for _, input := range [...]uint64{stream, index} {
+		x += (input + 1) * 0x9e3779b97f4a7c15
+		x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+		x = (x ^ x>>27) * 0x94d049bb133111eb
+		x ^= x >> 31
+	}
+	return x
+}
+
+func (d *Device) random(stream, index uint64) *rand.Rand {
+	return rand.New(rand.NewPCG(d.draw(stream, index), stream))
+}
+
+// uniform returns a block's draw from [0, 1).
+func (d *Device) uniform(stream uint64, b Block) float64 {
+	return float64(d.draw(stream, uint64(b))>>11) / (1 << 53)
+}
+
+// weakness is log-normal around 1.
+func (d *Device) weakness(b Block) float64 {
+	z := math.Sqrt2 * math.Erfinv(2*d.uniform(streamWeakness, b)-1)
+	return math.Exp(d.profile.model.Blocks.Variation * min(max(z, -widestVariation), widestVariation))
+}
+
+func (d *Device) drawFactoryBad() {
+	d.factoryBad = map[Block]bool{}
+	random := d.random(streamFactoryBad, 0)
+	for count := d.profile.FactoryBadBlocks(d.geometry.Blocks); len(d.factoryBad) < count; {
+		d.factoryBad[Block(random.IntN(d.geometry.Blocks))] = true
+	}
+}
+
+// failsErase reports whether a block has reached the wear at which it goes bad.
+func (d *Device) failsErase(b Block, wear float64) bool {
+	doomed, draw := d.profile.model.Blocks.GrownBad, d.uniform(streamGrownBad, b)
+	if draw >= doomed {
+		return false
+	}
+	return wear > draw/doomed*max(1, d.profile.model.Schedule(d.profile.horizon(ratedRetention, 1)).Limit)
+}
+
+type namedSchedule struct {
+	retention Duration
+	*cell.Schedule
+}
+
+// schedule finds the few retentions that a device is used with without a lock.
+func (d *Device) schedule(retention Duration) *cell.Schedule {
+	known := d.schedules.Load()
+	for _, s := range *known {
+		if s.retention == retention {
+			return s.Schedule
+		}
+	}
+	s := d.profile.model.Schedule(d.profile.horizon(retention, d.clock.acceleration))
+	if len(*known) < quickSchedules {
+		d.schedules.CompareAndSwap(known, new(append(slices.Clip(*known), namedSchedule{retention, s})))
+	}
+	return s
+}
+
+// feltWear returns the wear of an average block that is as damaged as this one.
+func (d *Device) feltWear(b Block) (wear float64, bad bool) {
+	k := d.blocks[b].Load()
+	if k == nil {
+		return 0, d.factoryBad[b]
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	return k.entry.Wear * k.weakness, k.entry.Bad
+}
+
+// CanHold reports whether a block, which must exist, can be opened for a
+// retention in its next cycle.
+func (d *Device) CanHold(b Block, retention Duration) bool {
+	wear, bad := d.feltWear(b)
+	return !bad && wear <= d.schedule(retention).Limit
+}
+
+// LifeUsed returns the share, from 0 to 1, of its cycles at a retention that a
+// block has used up. It is 1 once the block cannot hold the retention. The
+// block must exist.
+func (d *Device) LifeUsed(b Block, retention Duration) float64 {
+	wear, bad := d.feltWear(b)
+	if bad {
+		return 1
+	}
+	return d.schedule(retention).Used(wear)
+}

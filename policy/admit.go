@@ -53,7 +53,7 @@ func (c *Cache) Prefetch(part Part, retention Duration) bool {
 	if slot := c.Find(part.Object, part.Index); slot != NoSlot {
 		return c.fill(slot, part.Span, Span{}, true)
 	}
-	if !c.makeRoom(&part, part.FullSpace, NoSlot) {
+	if c.gate != nil && !c.gate.Allows(part.Object, c.now) || !c.makeRoom(&part, part.FullSpace, NoSlot) {
 		return false
 	}
 	e := c.insert(&part, part.Span, part.FullSpace, c.expiryAfter(part.Object, retention))

@@ -117,6 +117,14 @@ func (c *Cache) Find(object ID, index int32) Slot {
 	return NoSlot
 }
 
+// EntryAt returns the entry of the part that an offset lies in, or nil.
+func (c *Cache) EntryAt(object ID, size, offset Bytes) *Entry {
+	if slot := c.Find(object, c.cut(size).indexAt(offset)); slot != NoSlot {
+		return &c.entries[slot]
+	}
+	return nil
+}
+
 // Entries yields the entries of an object in order.
 func (c *Cache) Entries(object ID, size Bytes) iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {

@@ -16,6 +16,7 @@ func traceFlags() []cli.Flag {
 		&cli.StringFlag{Name: "columns", Usage: "`MAP` of fields to headers or column numbers, as in time=when,id=3"},
 		&cli.StringFlag{Name: "time-unit", Usage: "`UNIT` of times that are plain numbers: ns, us, ms, s, m, h or d", DefaultText: "by magnitude"},
 		&cli.StringFlag{Name: "object-size", Usage: "`SIZE` of each object, for a trace that has no sizes"},
+		&cli.BoolFlag{Name: "skip-broken", Usage: "count the lines that cannot be read and go on, instead of stopping at the first"},
 	}
 }
 
@@ -28,7 +29,11 @@ func loadTrace(c *cli.Context, name string, options trace.Options) (*trace.Trace
 		return nil, err
 	}
 	options.Mapping, options.TimeUnit, options.ObjectSize = mapping, unit, cmp.Or(size, options.ObjectSize)
+	options.SkipBroken = c.Bool("skip-broken")
+	bar := output.NewProgress(c.App.ErrWriter, "reading requests", output.UnknownTotal)
+	options.Progress = bar.Add
 	t, err := trace.Load(c.Context, name, options)
+	bar.Close()
 	if err != nil {
 		return nil, err
 	}

@@ -7,16 +7,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"ebbfs/policy"
-	"ebbfs/tools/internal/units"
 )
-
-// largestSize keeps the sum of the sizes in any plausible trace within 64 bits.
-const largestSize = 1 << 44
-
-// errLeftOut says that a row is no request, and has been counted as left out.
-var errLeftOut = errors.New("left out")
 
 // cellDecoder turns the named cells of a table or of JSON into a request.
 type cellDecoder struct {
@@ -38,6 +32,13 @@ func (d *cellDecoder) useHeaders(headers []string, found layout) {
 			d.extras = d.extras || field(f) > idField
 		}
 	}
+	if found[methodField] >= 0 || found[statusField] >= 0 {
+		d.sizes = bytesSent
+	}
+	d.times.dated = strings.Contains(squeeze(headers[found[timeField]]), "date")
+	if squeeze(headers[found[timeField]]) == "day" {
+		d.units[timeField] = timeUnits["days"]
+	}
 	d.times.unit = cmp.Or(d.times.unit, d.options.TimeUnit, TimeUnit(d.units[timeField]))
 	d.uploads.unit = cmp.Or(d.uploads.unit, TimeUnit(d.units[uploadedField]), d.options.TimeUnit)
 }
@@ -55,22 +56,18 @@ func (d *cellDecoder) noteUnused(headers []string) {
 	}
 }
 
-func (d *cellDecoder) cell(cells [][]byte, f field) []byte {
+func (d *cellDecoder) cell(cells [][]byte, f field) []byte { return trim(d.verbatim(cells, f)) }
+
+// verbatim keeps the spaces that a cell has inside its quotes.
+func (d *cellDecoder) verbatim(cells [][]byte, f field) []byte {
 	if column := d.layout[f]; uint(column) < uint(len(cells)) {
 		return cells[column]
 	}
 	return nil
 }
 
-func blame(f field, cell []byte, err error) error {
-	if len(cell) == 0 {
-		return fmt.Errorf("the %s is missing", fieldNames[f].name)
-	}
-	return fmt.Errorf("the %s %s %w", fieldNames[f].name, excerpt(cell), err)
-}
-
 func (d *cellDecoder) decode(cells [][]byte, r *policy.Request) (err error) {
-	at, id := d.cell(cells, timeField), d.cell(cells, idField)
+	at, id := d.cell(cells, timeField), d.verbatim(cells, idField)
 	if d.layout[dateField] >= 0 && bytes.IndexByte(at[:min(3, len(at))], ':') > 0 {
 		d.joined = append(append(append(d.joined[:0], d.cell(cells, dateField)...), ' '), at...)
 		at = d.joined
@@ -89,9 +86,6 @@ func (d *cellDecoder) decode(cells [][]byte, r *policy.Request) (err error) {
 }
 
 func (d *cellDecoder) decodeExtras(cells [][]byte, r *policy.Request) (err error) {
-	if method := d.cell(cells, methodField); method != nil && !d.acceptsMethod(method) {
-		return errLeftOut
-	}
 	if user := d.cell(cells, userField); !isAbsent(user) {
 		r.User = userOf(user)
 	}
@@ -103,16 +97,20 @@ func (d *cellDecoder) decodeExtras(cells [][]byte, r *policy.Request) (err error
 	if r.Size, err = d.byteCount(cells, sizeField); err != nil {
 		return err
 	}
-	if cell := d.cell(cells, statusField); cell != nil {
-		status, ok := wholeNumber(cell)
-		if !ok {
-			return blame(statusField, cell, errNotNumber)
-		}
-		if !d.acceptsStatus(status, r) {
-			return errLeftOut
+	if d.layout[methodField] >= 0 || d.layout[statusField] >= 0 {
+		if err := d.checkResponse(d.cellOr(cells, methodField, "GET"), d.cellOr(cells, statusField, "200"), r); err != nil {
+			return err
 		}
 	}
 	return d.decodeSpan(cells, r)
+}
+
+// cellOr returns usual where the trace has no such column.
+func (d *cellDecoder) cellOr(cells [][]byte, f field, usual string) []byte {
+	if d.layout[f] < 0 {
+		return []byte(usual)
+	}
+	return d.cell(cells, f)
 }
 
 func userOf(text []byte) policy.User {
@@ -128,13 +126,17 @@ func (d *cellDecoder) decodeSpan(cells [][]byte, r *policy.Request) error {
 		return err
 	}
 	r.Span.Start = max(0, offset)
+	if length == unknown {
+		// The bytes sent, if the row is a response.
+		length = r.Span.End
+	}
 	if watched := d.cell(cells, watchedField); length == unknown && !isAbsent(watched) {
 		share, err := parseShare(watched, d.units[watchedField])
 		switch {
 		case err != nil:
 			return blame(watchedField, watched, err)
 		case d.layout[sizeField] < 0:
-			r.Size, d.nominal = cmp.Or(d.options.ObjectSize, NominalSize), true
+			r.Size, d.sizes = cmp.Or(d.options.ObjectSize, NominalSize), standIn
 		case r.Size == unknown:
 			return errors.New("the size is missing, and the watched share needs it")
 		}
@@ -142,8 +144,13 @@ func (d *cellDecoder) decodeSpan(cells [][]byte, r *policy.Request) error {
 	}
 	if length != unknown {
 		r.Span.End = r.Span.Start + length
+	} else if d.layout[lengthField] >= 0 || d.layout[watchedField] >= 0 {
+		d.remark("no length or watched share, so taken to read to the end")
 	}
 	if r.Size == unknown {
+		if d.layout[sizeField] >= 0 && d.sizes != bytesSent {
+			d.remark("no size, so taken to have the object's largest")
+		}
 		return nil
 	}
 	if r.Span.Start > 0 && r.Span.Start >= r.Size && length != 0 {
@@ -165,46 +172,4 @@ func (d *cellDecoder) byteCount(cells [][]byte, f field) (policy.Bytes, error) {
 		return 0, blame(f, cell, err)
 	}
 	return count, nil
-}
-
-func parseBytes(text []byte, unit float64) (policy.Bytes, error) {
-	if whole, ok := wholeNumber(text); ok && unit <= 1 && whole <= largestSize {
-		return policy.Bytes(whole), nil
-	}
-	value, err := parseNumber(text)
-	switch {
-	// There are no fractions of a byte, so 1,500 is 1500. But 1.000 could be 1.
-	case unit <= 1 && oneGroup.Match(text):
-		if bytes.HasSuffix(text, []byte(".000")) {
-			return 0, errOneGroup
-		}
-		value, err = parseNumber([]byte(ungroup(text)))
-	case errors.Is(err, errNotNumber):
-		if size, sizeErr := units.ParseSize(string(text)); sizeErr == nil {
-			value, unit, err = float64(size), 1, nil
-		}
-	}
-	switch value *= max(1, unit); {
-	case err != nil:
-		return 0, err
-	case value < 0 || value > largestSize:
-		return 0, errors.New("is out of range: it must be from 0 to 16 TiB")
-	case unit <= 1 && value != math.Trunc(value):
-		return 0, errors.New("is not a whole number of bytes: a header such as size_mb sets another unit")
-	}
-	return policy.Bytes(math.Round(value)), nil
-}
-
-func parseShare(text []byte, unit float64) (float64, error) {
-	if number, ok := bytes.CutSuffix(text, []byte("%")); ok {
-		text, unit = trim(number), 0.01
-	}
-	share, err := parseNumber(text)
-	if errors.Is(err, errOneGroup) {
-		share, err = parseNumber(bytes.Replace(text, []byte(","), []byte("."), 1))
-	}
-	if share *= cmp.Or(unit, 1); err == nil && (share < 0 || share > 1) {
-		err = errors.New("is not a share from 0 to 1: a header such as watched_percent makes it 0 to 100")
-	}
-	return share, err
 }

@@ -12,14 +12,15 @@ import (
 )
 
 const (
-	compactLayout   = "20060102150405"
-	accessLogLayout = "02/Jan/2006:15:04:05 -0700"
+	compactLayout    = "20060102150405"
+	compactDayLayout = "20060102"
+	accessLogLayout  = "02/Jan/2006:15:04:05 -0700"
 )
 
 // dateLayouts are the spellings that leave no doubt about day and month.
 var dateLayouts = func() []string {
 	layouts := []string{
-		accessLogLayout, "02/Jan/2006:15:04:05", compactLayout, "20060102T150405Z0700", "20060102T150405",
+		accessLogLayout, "02/Jan/2006:15:04:05", compactLayout, compactDayLayout, "20060102T150405Z0700", "20060102T150405",
 		"Mon Jan _2 15:04:05 2006", "Mon Jan _2 15:04:05 Z07:00 2006",
 	}
 	dates := []string{
@@ -57,8 +58,11 @@ type dateParser struct {
 }
 
 func isCompactDate(text []byte) bool {
-	_, err := time.Parse(compactLayout, string(text))
-	return err == nil && (text[0] == '1' && text[1] == '9' || text[0] == '2' && text[1] == '0')
+	if len(text) != len(compactLayout) && len(text) != len(compactDayLayout) {
+		return false
+	}
+	_, err := time.Parse(compactLayout[:len(text)], string(text))
+	return err == nil && (string(text[:2]) == "19" || string(text[:2]) == "20")
 }
 
 func (p *dateParser) parse(text []byte) (policy.Time, error) {

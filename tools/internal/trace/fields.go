@@ -36,10 +36,10 @@ var fieldNames = [fieldCount]struct{ name, usual, fallback string }{
 		"requesttime reqtime starttime startedat requestedat viewedat watchedat msec when t date day createdat"},
 	idField: {"id",
 		"id objectid objid videoid contentid itemid fileid movieid assetid mediaid vid oid",
-		"object obj video content item movie key cachekey url uri requesturi csuristem path file filename lbn lba request asset name title"},
+		"object obj video content item movie key cachekey url uri requesturi requesturl csuristem path file filename lbn lba request asset name title"},
 	sizeField: {"size",
 		"size objectsize objsize filesize videosize contentsize",
-		"contentlength bytes bodybytessent bytessent scbytes responsesize"},
+		"contentlength bytes bodybytessent bytessent scbytes responsesize responsebytes"},
 	userField: {"user",
 		"user userid uid client clientid viewer viewerid",
 		"session sessionid clientip remoteaddr ip cip"},
@@ -141,6 +141,9 @@ func (f field) unit(header string) (unit float64, rest string) {
 
 // rank says how well a header fits: 0 is best, and -1 is not at all.
 func (f field) rank(header string) int {
+	if len(header) > maxHeader {
+		return -1
+	}
 	_, bare := f.unit(header)
 	fits := func(name string) bool { return name == bare || name == squeeze(header) }
 	if slices.ContainsFunc(strings.Fields(fieldNames[f].usual), fits) {
@@ -151,6 +154,9 @@ func (f field) rank(header string) int {
 	}
 	return -1
 }
+
+// maxColumns and maxHeader bound the work of telling whether a line is a header.
+const maxColumns, maxHeader = 1000, 256
 
 // layout gives the column of each field from 0, or -1.
 type layout [fieldCount]int
@@ -217,15 +223,3 @@ func (f field) bestColumn(headers []string, taken *layout) (best int, ambiguity 
 }
 
 func isMissing(err error) bool { return errors.As(err, new(missingError)) }
-
-func listed(headers []string) string {
-	const most = 12
-	quoted := make([]string, 0, most+1)
-	for _, header := range headers[:min(most, len(headers))] {
-		quoted = append(quoted, excerpt([]byte(header)))
-	}
-	if len(headers) > most {
-		quoted = append(quoted, "...")
-	}
-	return strings.Join(quoted, ", ")
-}

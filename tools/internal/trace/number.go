@@ -2,12 +2,16 @@ package trace
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"ebbfs/policy"
+	"ebbfs/tools/internal/units"
 )
 
 // isPlain reports whether b is printable ASCII other than a space.
@@ -31,6 +35,8 @@ func wholeNumber(text []byte) (number uint64, ok bool) {
 	}
 	return number, len(text) > 0 && len(text) <= 19
 }
+
+func skipDigits(text []byte) []byte { return bytes.TrimLeft(text, "0123456789") }
 
 // cutByte is bytes.Cut for a short text and one byte.
 func cutByte(text []byte, separator byte) (before, after []byte, found bool) {
@@ -82,7 +88,7 @@ func ungroup(text []byte) string {
 	if !groupedNumber.Match(text) {
 		return string(text)
 	}
-	mark := bytes.Runes(bytes.TrimLeft(text, "0123456789"))[0]
+	mark := bytes.Runes(skipDigits(text))[0]
 	return strings.ReplaceAll(string(text), string(mark), "")
 }
 
@@ -92,8 +98,53 @@ func isAbsent(cell []byte) bool {
 		return len(cell) == 0
 	}
 	switch string(cell) {
-	case "-", "null", "NULL", "Null", "None", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", `\N`:
+	case "-", "null", "NULL", "Null", "None", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NaT", "<NA>", `\N`:
 		return true
 	}
 	return false
+}
+
+// largestSize keeps the sum of the sizes in any plausible trace within 64 bits.
+const largestSize = 1 << 44
+
+func parseBytes(text []byte, unit float64) (policy.Bytes, error) {
+	if whole, ok := wholeNumber(text); ok && unit <= 1 && whole <= largestSize {
+		return policy.Bytes(whole), nil
+	}
+	value, err := parseNumber(text)
+	switch {
+	// There are no fractions of a byte, so 1,500 is 1500. But 1.000 could be 1.
+	case unit <= 1 && oneGroup.Match(text):
+		if bytes.HasSuffix(text, []byte(".000")) {
+			return 0, errOneGroup
+		}
+		value, err = parseNumber([]byte(ungroup(text)))
+	case errors.Is(err, errNotNumber):
+		if size, sizeErr := units.ParseSize(string(text)); sizeErr == nil {
+			value, unit, err = float64(size), 1, nil
+		}
+	}
+	switch value *= max(1, unit); {
+	case err != nil:
+		return 0, err
+	case value < 0 || value > largestSize:
+		return 0, errors.New("is out of range: it must be from 0 to 16 TiB")
+	case unit <= 1 && value != math.Trunc(value):
+		return 0, errors.New("is not a whole number of bytes: a header such as size_mb sets another unit")
+	}
+	return policy.Bytes(math.Round(value)), nil
+}
+
+func parseShare(text []byte, unit float64) (float64, error) {
+	if number, ok := bytes.CutSuffix(text, []byte("%")); ok {
+		text, unit = trim(number), 0.01
+	}
+	share, err := parseNumber(text)
+	if errors.Is(err, errOneGroup) {
+		share, err = parseNumber(bytes.Replace(text, []byte(","), []byte("."), 1))
+	}
+	if share *= cmp.Or(unit, 1); err == nil && (share < 0 || share > 1) {
+		err = errors.New("is not a share from 0 to 1: a header such as watched_percent makes it 0 to 100")
+	}
+	return share, err
 }

@@ -5,11 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
-
-	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
+	"unicode/utf8"
 
 	"ebbfs/policy"
 	"ebbfs/tools/internal/textio"
@@ -17,65 +13,103 @@ import (
 
 // rowReader reads the requests of one format.
 type rowReader interface {
-	// read fills in the next request, or returns io.EOF. Object is set to the
-	// id's key. It arrives as blankRequest; Size and Span.End may stay unknown.
+	// read reads one row into r, whose Object it sets to the id's key. Size and
+	// Span.End arrive as unknown and may stay so. Any error but io.EOF,
+	// errLeftOut and a fatal one means that the row is broken.
 	read(r *policy.Request) error
 }
 
-var blankRequest = policy.Request{Size: unknown, Span: policy.Span{End: unknown}}
+// errLeftOut says that a row is no request, and has been accounted for.
+var errLeftOut = errors.New("left out")
+
+// fatal is an error after which no more rows can be read. It names its place.
+type fatal struct{ error }
+
+func (f fatal) Unwrap() error { return f.error }
 
 // textFormats each look at a line, and return nil unless their format starts there.
 var textFormats = []func(s *source, line []byte) (rowReader, error){
+	startJSONLines,
+	startAccessLog,
 	startTable,
 }
 
 // maxPreamble is how many lines of title may stand before a trace.
 const maxPreamble = 30
 
+// sizeKind says what the sizes in a format's rows are.
+type sizeKind int
+
+const (
+	ofObjects sizeKind = iota
+	// bytesSent come as spans from the start, which imply the objects' sizes.
+	bytesSent
+	// standIn sizes are there only to give a watched share its span.
+	standIn
+)
+
 // source is an input with the state that every format shares.
 type source struct {
 	in      *textio.Reader
 	options Options
+	rows    rowReader
 	names   map[key]string
+	sizes   sizeKind
 	// pending is a line that was read during detection and holds a request.
 	pending []byte
-	// nominal says that the rows' sizes are a stand-in.
-	nominal bool
-	notes   []string
-	omitted []omission
-}
-
-// omission counts the lines that were left out for one reason.
-type omission struct {
-	why          string
-	count, first int64
+	// rowStart is the line on which the current row began.
+	rowStart int64
+	notes    []string
+	tallies  []tally
 }
 
 // detect finds the format and the line where it starts.
-func (s *source) detect() (rowReader, error) {
-	var likeliest []byte
+func (s *source) detect() error {
+	if s.rows = startOracleGeneral(s); s.rows != nil {
+		return nil
+	}
+	var likeliest []string
 	var likeliestAt int64
 	for range maxPreamble + 1 {
 		line, err := s.line()
-		if errors.Is(err, io.EOF) || err != nil && likeliest != nil {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, err
+			return err
 		}
 		for _, start := range textFormats {
-			if rows, err := start(s, line); rows != nil || err != nil {
-				return rows, err
+			if s.rows, err = start(s, line); s.rows != nil || err != nil {
+				return err
 			}
 		}
-		if likeliest == nil || len(widestSplit(likeliest)) < 2 && len(widestSplit(line)) > 1 {
-			likeliest, likeliestAt = bytes.Clone(line), s.in.LineNumber()
+		if cells := widestSplit(line); len(cells) > len(likeliest) {
+			likeliest, likeliestAt = cells, s.rowStart
 		}
-		s.omit("title or comment")
+		_ = s.omit(titleOrComment)
 	}
 	if likeliest == nil {
-		return nil, s.noRequests()
+		return s.noRequests()
 	}
-	return nil, s.in.ErrorAt(likeliestAt, whyNoHeader(widestSplit(likeliest), s.options.Mapping))
+	return s.in.ErrorAt(likeliestAt, whyNoHeader(likeliest, s.options.Mapping))
+}
+
+// readBatch fills batch with requests. It comes back short only with an error.
+func (s *source) readBatch(batch []policy.Request) ([]policy.Request, error) {
+	for count := 0; count < len(batch); {
+		batch[count] = policy.Request{Size: unknown, Span: policy.Span{End: unknown}}
+		switch err := s.rows.read(&batch[count]); {
+		case err == nil:
+			count++
+		case errors.Is(err, errLeftOut):
+		case errors.Is(err, io.EOF), errors.As(err, new(fatal)):
+			return batch[:count], err
+		case s.options.SkipBroken:
+			s.skipBroken(err)
+		default:
+			return batch[:count], s.in.ErrorAt(s.rowStart, err)
+		}
+	}
+	return batch, nil
 }
 
 // line returns the next line that is not blank.
@@ -86,16 +120,37 @@ func (s *source) line() ([]byte, error) {
 	}
 	for {
 		line, err := s.in.Line()
-		if err != nil || len(line) > 0 && (isPlain(line[0]) || len(trim(line)) > 0) {
+		switch {
+		case err == nil && (len(line) == 0 || !isPlain(line[0]) && len(trim(line)) == 0):
+		case err == nil || errors.Is(err, io.EOF):
+			s.rowStart = s.in.LineNumber()
 			return line, err
+		default:
+			return nil, fatal{err}
 		}
 	}
+}
+
+// unlessDecoration returns err, unless the line that caused it is a comment or a code fence.
+func (s *source) unlessDecoration(line []byte, err error) error {
+	for _, start := range []string{"#", "//", "```"} {
+		if bytes.HasPrefix(trim(line), []byte(start)) {
+			return s.omit(titleOrComment)
+		}
+	}
+	return err
 }
 
 // identify returns the key of an id.
 func (s *source) identify(text []byte) policy.ID {
 	k, hashed := keyOf(text)
-	if hashed && s.names != nil {
+	if !hashed {
+		return policy.ID(k)
+	}
+	if !utf8.Valid(text) || bytes.Contains(text, []byte("\u00a0")) {
+		s.remark("an id that is not UTF-8 or holds a no-break space, and ids are compared byte for byte")
+	}
+	if s.names != nil {
 		if _, known := s.names[k]; !known {
 			s.names[k] = string(text)
 		}
@@ -103,51 +158,9 @@ func (s *source) identify(text []byte) policy.ID {
 	return policy.ID(k)
 }
 
-// omit counts the current line as left out.
-func (s *source) omit(why string) {
-	at := slices.IndexFunc(s.omitted, func(o omission) bool { return o.why == why })
-	if at < 0 {
-		at, s.omitted = len(s.omitted), append(s.omitted, omission{why: why, first: s.in.LineNumber()})
+func blame(f field, cell []byte, err error) error {
+	if len(cell) == 0 {
+		return fmt.Errorf("the %s is missing", fieldNames[f].name)
 	}
-	s.omitted[at].count++
-}
-
-func (s *source) notef(format string, args ...any) {
-	s.notes = append(s.notes, fmt.Sprintf(format, args...))
-}
-
-func (o omission) String() string {
-	return fmt.Sprintf("left out %s: %s (first at line %d)", counted(o.count, "line"), o.why, o.first)
-}
-
-func (s *source) allNotes() []string {
-	var all []string
-	for _, o := range s.omitted {
-		all = append(all, s.in.Name()+": "+o.String())
-	}
-	for _, note := range s.notes {
-		all = append(all, s.in.Name()+": "+note)
-	}
-	return all
-}
-
-func (s *source) noRequests() error {
-	reasons := []string{"it holds no requests"}
-	for _, o := range s.omitted {
-		reasons = append(reasons, o.String())
-	}
-	return fmt.Errorf("%s: %s", s.in.Name(), strings.Join(reasons, "; "))
-}
-
-func counted(count int64, noun string) string {
-	return humanize.Comma(count) + " " + english.PluralWord(int(min(count, 2)), noun, "")
-}
-
-// excerpt quotes the start of some text for a message.
-func excerpt(text []byte) string {
-	const longest = 60
-	if len(text) > longest {
-		return fmt.Sprintf("%q...", text[:longest])
-	}
-	return fmt.Sprintf("%q", text)
+	return fmt.Errorf("the %s %s %w", fieldNames[f].name, excerpt(cell), err)
 }

@@ -79,7 +79,7 @@ func (s *splitter) splitQuoted(line []byte) (err error) {
 		if cell, line, err = s.unquote(line[1:]); err != nil {
 			return err
 		}
-		s.cells = append(s.cells, trim(cell))
+		s.cells = append(s.cells, cell)
 		if cell, line, more = s.cut(line); len(trim(cell)) > 0 {
 			return errAfterQuote
 		}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"ebbfs/policy"
 	"ebbfs/tools/internal/textio"
@@ -22,22 +23,22 @@ type table struct {
 	joined      []byte
 }
 
-// maxColumns bounds the work of telling whether a line is a header.
-const maxColumns = 1000
-
 func startTable(s *source, line []byte) (rowReader, error) {
 	header := bytes.TrimPrefix(bytes.TrimLeft(line, "#"), []byte("Fields:"))
 	for _, delimiter := range delimiters(line) {
 		t := &table{cellDecoder: cellDecoder{source: s}, splitter: splitter{delimiter: delimiter}}
-		if t.split(header) != nil || len(t.cells) < 2 || len(t.cells) > maxColumns {
+		if t.split(header) != nil || len(t.cells) < 2 {
 			continue
+		}
+		if len(t.cells) > maxColumns {
+			return nil, s.in.Errorf("the line has more than the limit of %d columns", maxColumns)
 		}
 		t.headers = texts(t.cells)
 		found, err := layoutOf(t.headers, s.options.Mapping)
-		if isMissing(err) || delimiter == ' ' && isProse(t.headers, found) {
+		if isMissing(err) || delimiter == ' ' && isProse(t.headers) {
 			continue
 		}
-		if _, notTime := new(timeColumn).parse(t.cells[found[timeField]]); !errors.Is(notTime, errNotTime) {
+		if _, notTime := new(timeColumn).parse(trim(t.cells[found[timeField]])); !errors.Is(notTime, errNotTime) {
 			return t.withoutHeader(line)
 		}
 		if err != nil {
@@ -56,10 +57,10 @@ func startTable(s *source, line []byte) (rowReader, error) {
 
 // isProse tells a title such as "Requests by time and video" from headers that
 // are set apart by spaces.
-func isProse(words []string, found layout) bool {
+func isProse(words []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool {
-		return slices.Contains([]string{"and", "by", "of", "for", "per", "the", "with", "from", "in"}, squeeze(word))
-	}) || len(words) > 2 && words[found[timeField]][len(words[found[timeField]])-1] == ':'
+		return strings.HasSuffix(word, ":") || slices.Contains(strings.Fields("and by of for per the with from in"), squeeze(word))
+	})
 }
 
 // withoutHeader starts a table whose first line is a request.
@@ -91,28 +92,23 @@ func whyNoHeader(cells []string, mapping Mapping) error {
 }
 
 func (t *table) read(r *policy.Request) error {
-	for {
-		line, err := t.line()
-		if err != nil {
-			return err
-		}
-		start := t.in.LineNumber()
-		if err = t.split(line); errors.Is(err, errOpenQuote) && line[0] != '#' {
-			line, err = t.joinLines(line)
-		}
-		if err == nil {
-			err = t.checkWidth()
-		}
-		if err == nil {
-			if err = t.decode(t.cells, r); err == nil {
-				return nil
-			}
-		}
-		if !errors.Is(err, errLeftOut) && !t.excuse(line) {
-			return t.in.ErrorAt(start, err)
-		}
-		*r = blankRequest
+	line, err := t.line()
+	if err != nil {
+		return err
 	}
+	if err = t.split(line); err != nil && errors.Is(err, errOpenQuote) && line[0] != '#' {
+		line, err = t.joinLines(line)
+	}
+	if err == nil && len(t.cells) != t.least {
+		err = t.checkWidth()
+	}
+	if err == nil {
+		err = t.decode(t.cells, r)
+	}
+	if err == nil || errors.Is(err, errLeftOut) {
+		return err
+	}
+	return t.unlessHarmless(line, err)
 }
 
 // joinLines reads on until the quoted cell that line leaves open is closed.
@@ -125,14 +121,17 @@ func (t *table) joinLines(line []byte) ([]byte, error) {
 		if errors.Is(err, io.EOF) || len(t.joined)+len(more) > textio.MaxLine {
 			break
 		} else if err != nil {
-			return t.joined, err
+			return t.joined, fatal{err}
 		}
 		t.joined = append(append(t.joined, '\n'), more...)
-		if err := t.split(t.joined); !errors.Is(err, errOpenQuote) {
-			return t.joined, err
+		if err := t.split(t.joined); err == nil {
+			return t.joined, nil
+		} else if !errors.Is(err, errOpenQuote) {
+			break
 		}
 	}
-	return t.joined, errOpenQuote
+	// Where the row ends is unknown, so it cannot be skipped.
+	return t.joined, fatal{t.in.ErrorAt(t.rowStart, errOpenQuote)}
 }
 
 func (t *table) checkWidth() error {
@@ -142,20 +141,22 @@ func (t *table) checkWidth() error {
 	return nil
 }
 
-// excuse reports whether a line that is no request is harmless.
-func (t *table) excuse(line []byte) bool {
+// unlessHarmless returns err, unless the line that caused it was never meant as a request.
+func (t *table) unlessHarmless(line []byte, err error) error {
+	cells := texts(t.cells)
 	switch {
+	case errors.As(err, new(fatal)):
+		return err
 	case len(bytes.Trim(line, "\" \t"+string(t.delimiter))) == 0:
-	case line[0] == '#':
-		t.omit("title or comment")
+		return errLeftOut
 	case len(bytes.Trim(line, "-=+:| \t"+string(t.delimiter))) == 0:
-		t.omit("a rule")
-	case slices.Equal(texts(t.cells), t.headers):
-		t.omit("the header again")
-	default:
-		return false
+		return t.omit("a rule")
+	case slices.Equal(cells, t.headers):
+		return t.omit("the header again")
+	case len(cells) > 0 && slices.Contains([]string{"total", "totals", "grandtotal", "sum"}, squeeze(cells[0])):
+		return t.omit("a total")
 	}
-	return true
+	return t.unlessDecoration(line, err)
 }
 
 func allEmpty(cells [][]byte) bool {
@@ -165,7 +166,7 @@ func allEmpty(cells [][]byte) bool {
 func texts(cells [][]byte) []string {
 	all := make([]string, len(cells))
 	for i, cell := range cells {
-		all[i] = string(cell)
+		all[i] = string(trim(cell))
 	}
 	return all
 }

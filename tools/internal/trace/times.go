@@ -41,9 +41,10 @@ func ParseTimeUnit(text string) (TimeUnit, error) {
 const latestTime = 1e16
 
 var (
-	errNotTime   = errors.New("is not a time: write a number, or a date as in 2024-05-17T10:05:03Z")
-	errTimeRange = errors.New("is out of range: check --time-unit")
-	errUnitShift = errors.New("seems to be in another unit than the rows before it: if it is not, set --time-unit")
+	errNotTime    = errors.New("is not a time: write a number, or a date as in 2024-05-17T10:05:03Z")
+	errTimeRange  = errors.New("is out of range: check --time-unit")
+	errSerialDate = errors.New("could be a spreadsheet's count of days, or seconds: set --time-unit d or s")
+	errUnitShift  = errors.New("seems to be in another unit than the rows before it: if it is not, set --time-unit")
 )
 
 // timeColumn reads the times of one column.
@@ -51,7 +52,9 @@ type timeColumn struct {
 	unit TimeUnit
 	// guessed says that unit comes from the magnitude of the first number.
 	guessed bool
-	dates   dateParser
+	// dated says that the column's header speaks of a date.
+	dated bool
+	dates dateParser
 }
 
 // unitOf picks the unit that puts a number between 1973 and 5138, or seconds.
@@ -67,9 +70,31 @@ func unitOf(magnitude float64) TimeUnit {
 	return nanoseconds
 }
 
+// isCompactDate recognises 20240517100503, and under a fitting header 20240517.
+func (c *timeColumn) isCompactDate(text []byte) bool {
+	return (len(text) == len(compactLayout) || len(text) == len(compactDayLayout) && c.dated) && isCompactDate(text)
+}
+
+// isSerialDate recognises a count of days since 1900, for the years 2000 to 2050.
+func (c *timeColumn) isSerialDate(text []byte) bool {
+	const first, last, shortestWithClock = 36526, 54789, len("36526.12345")
+	if len(text) < 5 || text[0] < '3' {
+		return false
+	}
+	days, err := parseNumber(text)
+	return err == nil && days >= first && days <= last && (c.dated || len(text) >= shortestWithClock)
+}
+
 func (c *timeColumn) parse(text []byte) (policy.Time, error) {
-	whole, ok := wholeNumber(text)
-	if ok && (len(text) != len(compactLayout) || c.unit != 0 || !isCompactDate(text)) {
+	if c.unit == 0 {
+		if c.isCompactDate(text) {
+			return c.dates.parse(text)
+		}
+		if c.isSerialDate(text) {
+			return 0, errSerialDate
+		}
+	}
+	if whole, ok := wholeNumber(text); ok {
 		return c.scale(whole, 0)
 	}
 	before, after, _ := cutByte(text, '.')

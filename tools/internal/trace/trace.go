@@ -56,7 +56,7 @@ func (t *Trace) Each(visit func(batch []policy.Request) error) error {
 				r.Size = t.Size(r.Object)
 			}
 			if r.Span.End == unknown {
-				r.Span.End = max(r.Size, r.Span.Start)
+				r.Span.End = r.Size
 			}
 		}
 		return visit(batch)

@@ -40,9 +40,13 @@ func (w *Writer) Write(r *policy.Request) error {
 	return w.finishRow(strconv.AppendUint(w.startRow(r), uint64(r.Object), 10), r)
 }
 
-// WriteNamed writes a request with name as its id.
+// WriteNamed writes a request with a file's path as its id. A path that a
+// spreadsheet would run as a formula gets "./" in front.
 func (w *Writer) WriteNamed(r *policy.Request, name string) error {
-	if strings.ContainsAny(name, ",\"\r\n") || strings.TrimSpace(name) != name {
+	if strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 || isRounded([]byte(name)) {
+		name = "./" + name
+	}
+	if strings.ContainsAny(name, ",\"\r\n") || len(trim([]byte(name))) != len(name) {
 		name = `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
 	}
 	return w.finishRow(append(w.startRow(r), name...), r)

@@ -1,0 +1,114 @@
+package ftl
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"ebbfs/nand"
+)
+
+const (
+	// refreshRetry is how long a refresh that failed waits.
+	refreshRetry = nand.Time(nand.Hour)
+	// latestTime leaves room to add any retention.
+	latestTime = never / 2
+)
+
+// Advance moves the time forward to now; an earlier time leaves it as it is. On
+// the way, in order of time, kept data is refreshed and other data lapses. When
+// nothing is due it takes constant time.
+//
+// The time moves even if a refresh fails. That error is returned, and the
+// refresh is tried again an emulated hour later.
+func (f *FTL) Advance(now nand.Time) error {
+	if now > latestTime {
+		return fmt.Errorf("time %d is out of range", now)
+	}
+	if _, done, err := f.step(now, false); done {
+		return err
+	}
+	f.gcMu.Lock()
+	defer f.gcMu.Unlock()
+	var failure error
+	for {
+		id, done, err := f.step(now, true)
+		if done {
+			return cmp.Or(err, failure)
+		}
+		if job, due := f.expire(id); due {
+			failure = cmp.Or(failure, f.refresh(job, now))
+		}
+	}
+}
+
+// step moves the time to now if nothing is due by then. Otherwise it gives the
+// block that is due first, and with toEvent moves the time to that moment.
+func (f *FTL) step(now nand.Time, toEvent bool) (id nand.Block, done bool, err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.closed {
+		return 0, true, ErrClosed
+	}
+	first := f.timers.first()
+	done = first.due > max(now, f.counts.Now)
+	if to := min(now, first.due); to > f.counts.Now && (done || toEvent) {
+		f.counts.PoweredOn += nand.Duration(to - f.counts.Now)
+		f.counts.Now = to
+		f.device.SetTime(to)
+	}
+	return first.block, done, nil
+}
+
+// lapseTime gives the first moment at which data with a deadline is gone.
+func lapseTime(deadline nand.Time) nand.Time { return min(deadline, never-1) + 1 }
+
+// expire lapses what is over in a block, and reports whether a refresh is due.
+func (f *FTL) expire(id nand.Block) (job chore, due bool) {
+	defer f.unlockBlock(f.lockBlock(id))
+	b := &f.blocks[id]
+	if f.readOnly {
+		b.refreshAt = never
+	}
+	f.lapse(id)
+	return chore{block: id, serial: b.serial, cause: byRefresh}, b.holdsData() && b.refreshAt <= f.counts.Now
+}
+
+// lapse loses a block's pages whose deadline has passed, and sets its timer.
+func (f *FTL) lapse(id nand.Block) {
+	b := &f.blocks[id]
+	next := b.refreshAt
+	for i := 0; i < len(b.stamps) && b.holdsData(); i++ {
+		if at := lapseTime(b.stamps[i].deadline); at > f.counts.Now {
+			next = min(next, at)
+			continue
+		}
+		first, end := f.stamped(id, i)
+		f.liveRuns(first, end, func(lpn LPN, _ nand.Page, count int) {
+			f.lose(lpn, count)
+			f.counts.Lapsed += int64(count)
+		})
+	}
+	if b.holdsData() {
+		f.timers.set(id, next)
+	}
+}
+
+func (f *FTL) refresh(job chore, until nand.Time) error {
+	// A refresh may free nothing. A worn-out device still tries it with the blocks that are left.
+	err := f.makeRoom(0)
+	if err == nil || errors.Is(err, ErrWornOut) {
+		err = f.move(job)
+	}
+	defer f.unlockBlock(f.lockBlock(job.block))
+	if b := &f.blocks[job.block]; b.serial == job.serial && b.holdsData() {
+		if b.refreshAt = never; err != nil {
+			b.refreshAt = max(until, f.counts.Now) + refreshRetry
+		}
+		f.lapse(job.block)
+	}
+	if err != nil {
+		return fmt.Errorf("refreshing block %d: %w", job.block, err)
+	}
+	return nil
+}

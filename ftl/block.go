@@ -1,0 +1,156 @@
+package ftl
+
+import (
+	"sync"
+
+	"ebbfs/nand"
+)
+
+type blockState uint8
+
+const (
+	blockFree    blockState = iota // in the pool; it is erased when it is taken
+	blockOpening                   // being erased and opened
+	blockOpen                      // being filled by a stream
+	blockClosed                    // filled, and in the queues of victims
+	blockMoving                    // filled, and being copied or recovered
+	blockRetired                   // bad, or too worn for every class
+)
+
+// block is what the FTL knows of an erase block. FTL.mu guards all but pin.
+type block struct {
+	// pin is held shared across a read, which keeps an erase waiting.
+	pin   sync.RWMutex
+	state blockState
+	class Class
+	// holds counts the classes, from the shortest, that its next cycle could serve.
+	holds     uint8
+	live      int32 // pages
+	cycles    int32
+	timer     int32 // its place in the timers plus one, or 0
+	readsLeft int64 // until it is reclaimed
+	// wear is in cycles that a typical block would spend at the shortest class.
+	wear float64
+	// serial is the count of all cycles when it was opened.
+	serial int64
+	// changed is the count of host writes when it last lost a page.
+	changed   int64
+	refreshAt nand.Time
+	stamps    []stamp
+}
+
+// stamp gives the lease of a block's pages from first to the next stamp.
+type stamp struct {
+	deadline nand.Time
+	first    int32
+	// renew marks pages that have to last longer than this block will hold them.
+	renew bool
+}
+
+func (b *block) holdsData() bool {
+	return b.state == blockOpen || b.state == blockClosed || b.state == blockMoving
+}
+
+// addStamp sets the lease of the pages from s.first on, and reports whether that is a change.
+func (b *block) addStamp(s stamp) bool {
+	before := len(b.stamps)
+	// A program that failed leaves stamps for pages that it did not write.
+	for len(b.stamps) > 0 && b.stamps[len(b.stamps)-1].first >= s.first {
+		b.stamps = b.stamps[:len(b.stamps)-1]
+	}
+	if n := len(b.stamps); n > 0 && b.stamps[n-1].deadline == s.deadline && b.stamps[n-1].renew == s.renew {
+		return n != before
+	}
+	b.stamps = append(b.stamps, s)
+	return true
+}
+
+// stamped gives the pages that a block's stamp covers.
+func (f *FTL) stamped(id nand.Block, i int) (first, end nand.Page) {
+	stamps, base := f.blocks[id].stamps, f.geometry.FirstPage(id)
+	if i+1 < len(stamps) {
+		return base + nand.Page(stamps[i].first), base + nand.Page(stamps[i+1].first)
+	}
+	return base + nand.Page(stamps[i].first), base + nand.Page(f.geometry.PagesPerBlock)
+}
+
+// liveRuns visits the live pages of [first, end) in runs that are also
+// consecutive logically. The visitor may unmap the run that it is given.
+func (f *FTL) liveRuns(first, end nand.Page, visit func(lpn LPN, page nand.Page, count int)) {
+	for page := first; page < end; page++ {
+		lpn, live := f.pages.Owner(page)
+		if !live {
+			continue
+		}
+		start := page
+		for ; page+1 < end; page++ {
+			if next, live := f.pages.Owner(page + 1); !live || next != lpn+uint64(page+1-start) {
+				break
+			}
+		}
+		visit(LPN(lpn), start, int(page+1-start))
+	}
+}
+
+// place maps logical pages to programmed pages of one block.
+func (f *FTL) place(lpn LPN, count int, page nand.Page) {
+	f.pages.Set(uint64(lpn), count, page)
+	f.gain(&f.blocks[f.geometry.BlockOf(page)], count)
+	f.log.place(lpn, count, page)
+}
+
+// lose makes logical pages read as errors.
+func (f *FTL) lose(lpn LPN, count int) {
+	f.pages.Lose(uint64(lpn), count)
+	f.log.span(recordLose, lpn, count)
+}
+
+func (f *FTL) gain(b *block, pages int) {
+	b.live += int32(pages)
+	f.livePages[b.class] += pages
+}
+
+// release accounts for physical pages that have died.
+func (f *FTL) release(page nand.Page, count int) {
+	for count > 0 {
+		id := f.geometry.BlockOf(page)
+		n := min(count, int(f.geometry.FirstPage(id+1)-page))
+		b := &f.blocks[id]
+		f.gain(b, -n)
+		switch {
+		case b.state != blockClosed:
+		case b.live == 0:
+			f.unfile(id)
+			f.file(id)
+		case f.gc != FIFO:
+			b.changed = f.counts.Writes[byHost]
+			f.victims.Put(id, int(b.live))
+		}
+		page, count = page+nand.Page(n), count-n
+	}
+}
+
+// file puts a block that takes no more writes among the victims, or frees it if nothing in it lives.
+func (f *FTL) file(id nand.Block) {
+	b := &f.blocks[id]
+	if b.live == 0 {
+		f.occupied[b.class]--
+		f.timers.set(id, never)
+		f.free(id)
+		return
+	}
+	b.state, b.changed = blockClosed, f.counts.Writes[byHost]
+	if f.gc == FIFO {
+		f.victims.Put(id, 0)
+	} else {
+		f.victims.Put(id, int(b.live))
+	}
+	f.resting.Put(id, int(b.class)*wearKeys+wearKey(b.wear))
+}
+
+// unfile takes a closed block out of the queues, until file is called.
+func (f *FTL) unfile(id nand.Block) {
+	f.blocks[id].state = blockMoving
+	f.victims.Remove(id)
+	f.resting.Remove(id)
+}

@@ -1,0 +1,195 @@
+package ftl
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"ebbfs/ftl/internal/journal"
+	"ebbfs/nand"
+)
+
+const (
+	// compactSlack is how far the journal may grow beyond twice its last snapshot.
+	compactSlack = 1 << 20
+	// snapshotPiece is how many bytes of a snapshot are gathered before they are written.
+	snapshotPiece = 256 << 10
+)
+
+// disk is the journal on the host.
+type disk struct {
+	path string
+	// file is nil when it lacks records, so that the next commit has to replace it.
+	file  *journal.File
+	spare []byte // a buffer for the log to take
+	// saved is what the last commit held.
+	saved counters
+}
+
+// Sync returns once all earlier writes and trims would survive a crash.
+func (f *FTL) Sync() error {
+	f.mu.Lock()
+	closed := f.closed
+	f.mu.Unlock()
+	switch {
+	case closed:
+		return ErrClosed
+	case f.readOnly:
+		return nil
+	}
+	return f.commit()
+}
+
+// Close syncs and releases the journal. It does not close the device.
+func (f *FTL) Close() error {
+	defer f.stopWriters()()
+	f.commitMu.Lock()
+	defer f.commitMu.Unlock()
+	f.mu.Lock()
+	refusal := f.usable()
+	f.closed, f.counts.Running = true, false
+	f.mu.Unlock()
+	if errors.Is(refusal, ErrClosed) {
+		return refusal
+	}
+	var err error
+	if refusal == nil {
+		err = f.save()
+	}
+	f.disk.path = ""
+	return errors.Join(err, f.disk.drop())
+}
+
+func (d *disk) drop() error {
+	file := d.file
+	if d.file = nil; file == nil {
+		return nil
+	}
+	return file.Close()
+}
+
+func (f *FTL) commit() error {
+	f.commitMu.Lock()
+	defer f.commitMu.Unlock()
+	return f.save()
+}
+
+// save makes the present state the one that a crash returns to, and so lets the
+// blocks freed until now be erased. It needs commitMu.
+func (f *FTL) save() (err error) {
+	d := &f.disk
+	f.mu.Lock()
+	compact := d.file == nil || d.file.Size() > 2*f.counts.SnapshotBytes+compactSlack
+	unchanged := len(f.log.records) == 0 && len(f.pool.held) == 0 && f.counts.near(&d.saved)
+	f.mu.Unlock()
+	freed := 0
+	switch {
+	case d.path == "" || unchanged && !compact:
+		return f.device.Sync()
+	case compact:
+		_ = d.drop() // it is about to be replaced
+		d.file, err = journal.Replace(d.path, func(add func([]byte) error) error {
+			if err := f.snapshot(add); err != nil {
+				return err
+			}
+			return f.flush(add, &freed)
+		})
+	default:
+		err = f.flush(d.file.Append, &freed)
+	}
+	if err != nil {
+		_ = d.drop() // the first error is the cause
+		return fmt.Errorf("saving the page map: %w", err)
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, id := range f.pool.held[:freed] {
+		f.makeReady(id)
+	}
+	f.pool.held = slices.Delete(f.pool.held, 0, freed)
+	return nil
+}
+
+// flush hands the log to write once the pages that it names are on disk, and
+// counts the held blocks that it frees.
+func (f *FTL) flush(write func([]byte) error, freed *int) error {
+	f.mu.Lock()
+	f.log.counters(&f.counts)
+	f.log.committedCycles, f.disk.saved, *freed = f.counts.Cycles, f.counts, len(f.pool.held)
+	records := f.takeRecords()
+	f.mu.Unlock()
+	if err := f.device.Sync(); err != nil {
+		return err
+	}
+	return write(records)
+}
+
+// takeRecords empties the log. The result is good until the next call.
+func (f *FTL) takeRecords() []byte {
+	f.disk.spare, f.log.records = f.log.records, f.disk.spare[:0]
+	return f.disk.spare
+}
+
+// snapshot writes records that rebuild the whole state. It takes the lock for one
+// block at a time: changes made meanwhile fall between its records, in order.
+func (f *FTL) snapshot(write func([]byte) error) error {
+	var closed []chore
+	f.mu.Lock()
+	f.log.records = f.log.records[:0]
+	f.log.format(f.geometry, f.capacity, f.classes)
+	for id := range nand.Block(len(f.blocks)) {
+		// Open blocks come first, since records of writes to them may follow at once.
+		if b := &f.blocks[id]; b.state == blockOpen {
+			f.logBlock(id)
+		} else if b.holdsData() {
+			closed = append(closed, chore{block: id, serial: b.serial})
+		}
+	}
+	f.mu.Unlock()
+
+	var size int64
+	for lpn := uint64(0); lpn < math.MaxInt64; {
+		f.mu.Lock()
+		if len(closed) == 0 {
+			lpn = f.logLost(lpn)
+		} else {
+			if b := &f.blocks[closed[0].block]; b.serial == closed[0].serial && b.holdsData() {
+				f.logBlock(closed[0].block)
+			}
+			closed = closed[1:]
+		}
+		f.counts.SnapshotBytes = size + int64(len(f.log.records))
+		var piece []byte
+		if len(f.log.records) >= snapshotPiece {
+			piece = f.takeRecords()
+		}
+		f.mu.Unlock()
+		if size += int64(len(piece)); piece != nil {
+			if err := write(piece); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (f *FTL) logBlock(id nand.Block) {
+	b := &f.blocks[id]
+	f.log.open(id, b)
+	for _, mark := range b.stamps {
+		f.log.stamp(id, mark, b.refreshAt)
+	}
+	f.liveRuns(f.geometry.FirstPage(id), f.geometry.FirstPage(id+1), func(lpn LPN, page nand.Page, count int) {
+		f.log.place(lpn, count, page)
+	})
+}
+
+// logLost records the next stretch of the map if it is lost, and returns where it ends.
+func (f *FTL) logLost(from uint64) uint64 {
+	start, count, lost := f.pages.Stretch(from, math.MaxInt64, stretchLimit)
+	if lost {
+		f.log.span(recordLose, LPN(start), count)
+	}
+	return start + uint64(count)
+}

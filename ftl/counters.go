@@ -1,0 +1,69 @@
+package ftl
+
+import (
+	"ebbfs/ftl/internal/life"
+	"ebbfs/nand"
+)
+
+// cause says why pages are programmed.
+type cause uint8
+
+const (
+	byHost cause = iota
+	byGC
+	byRefresh
+	byLevelling
+	byReclaim
+	causes
+)
+
+// counters are the figures of a device's life. The journal holds them as they
+// are laid out here, so a change needs a new version of its format.
+type counters struct {
+	Now       nand.Time
+	PoweredOn nand.Duration
+	// Running is set from Open to Close.
+	Running                      bool
+	PowerCycles, UnsafeShutdowns int64
+	SnapshotBytes                int64
+
+	// These count pages. Unused ones were left in blocks that were sealed early.
+	Writes                                        [causes]int64
+	ClassWrites                                   [life.MaxClasses]int64
+	Unused, Reads, Lapsed, Uncorrectable, Corrupt int64
+
+	Cycles   int64 // blocks opened
+	LifeUsed float64
+	Mix      life.Mix
+	// FirstFill is the moment when as many pages had been written as the capacity.
+	FirstFill struct {
+		Done        bool
+		At          nand.Time
+		Host, Spent int64
+	}
+}
+
+// near reports whether c differs from saved too little to be worth a commit of its own.
+func (c *counters) near(saved *counters) bool {
+	return c.Running == saved.Running && c.Reads == saved.Reads && c.PoweredOn-saved.PoweredOn < nand.Hour
+}
+
+func (c *counters) flashWrites() (pages int64) {
+	for _, count := range c.Writes {
+		pages += count
+	}
+	return pages
+}
+
+// spent counts the pages that have cost a share of a cycle.
+func (c *counters) spent() int64 { return c.flashWrites() + c.Unused }
+
+func (f *FTL) countWrite(cause cause, class Class, pages int) {
+	c := &f.counts
+	c.Writes[cause] += int64(pages)
+	c.ClassWrites[class] += int64(pages)
+	if fill := &c.FirstFill; !fill.Done && c.Writes[byHost] >= int64(f.capacity) {
+		fill.Done, fill.At, fill.Host, fill.Spent = true, c.Now, c.Writes[byHost], c.spent()
+		c.Mix.Forget()
+	}
+}

@@ -1,0 +1,20 @@
+package ftl
+
+import "errors"
+
+var (
+	// ErrFull means that a write would map more pages than the capacity.
+	ErrFull = errors.New("the flash device is full")
+	// ErrWornOut means that too few blocks can still hold the class asked for.
+	// Stored data still reads, and a shorter class may still be written.
+	ErrWornOut = errors.New("the flash device is worn out")
+	// ErrLost means that a page has lapsed or was damaged.
+	ErrLost = errors.New("data has lapsed or is damaged")
+	// ErrReadOnly means that the FTL was opened with [Config.ReadOnly].
+	ErrReadOnly = errors.New("the flash device is read-only")
+	// ErrClosed means that the FTL has been closed.
+	ErrClosed = errors.New("the flash device is closed")
+
+	// errNoBlock means that no free block may be taken for a class at present.
+	errNoBlock = errors.New("no free block")
+)

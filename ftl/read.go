@@ -1,0 +1,149 @@
+package ftl
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+
+	"ebbfs/ftl/internal/pagemap"
+	"ebbfs/nand"
+)
+
+// Read fills buf with pages from lpn on. Unmapped pages read as zeros, and their
+// number is returned. The buffer is ignored on a device without payload.
+func (f *FTL) Read(lpn LPN, pages int, buf []byte) (unmapped int, err error) {
+	if err := f.checkBuffer(lpn, pages, buf); err != nil {
+		return 0, err
+	}
+	for done := 0; done < pages; {
+		run, err := f.pinRun(lpn+LPN(done), pages-done, true)
+		if err != nil {
+			return unmapped, err
+		}
+		count := run.Count
+		if run.State == pagemap.Unmapped {
+			clear(f.part(buf, done, count))
+			unmapped += count
+		} else {
+			count, err = f.readRun(run.Page, count, f.part(buf, done, count))
+			f.unpin(run)
+		}
+		done += count
+		if err != nil && f.isLost(lpn+LPN(done)) {
+			return unmapped, fmt.Errorf("%w: %w", lostError(lpn+LPN(done)), err)
+		}
+		// A damaged page that is not lost has been replaced meanwhile.
+		if err := ignoreDamage(err); err != nil {
+			return unmapped, err
+		}
+	}
+	f.doChores()
+	return unmapped, nil
+}
+
+func lostError(lpn LPN) error { return fmt.Errorf("logical page %d: %w", lpn, ErrLost) }
+
+func (f *FTL) isLost(lpn LPN) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.pages.RunAt(uint64(lpn), 1, 1).State == pagemap.Lost
+}
+
+// pinRun finds the run at lpn. A live one stays on flash until unpin is called.
+func (f *FTL) pinRun(lpn LPN, limit int, forHost bool) (pagemap.Run, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.closed {
+		return pagemap.Run{}, ErrClosed
+	}
+	run := f.pages.RunAt(uint64(lpn), limit, f.geometry.PagesPerBlock)
+	if run.State == pagemap.Lost {
+		return run, lostError(lpn)
+	}
+	if forHost {
+		f.counts.Reads += int64(run.Count)
+	}
+	if run.State == pagemap.Live {
+		id := f.geometry.BlockOf(run.Page)
+		b := &f.blocks[id]
+		// This never waits: only a block without live pages is erased.
+		b.pin.RLock()
+		if b.readsLeft -= int64(run.Count); b.readsLeft <= 0 && !f.readOnly {
+			b.readsLeft = f.wear.reclaimReads / reclaimRetries
+			f.addChore(id, byReclaim)
+		}
+	}
+	return run, nil
+}
+
+// reclaimRetries is how often a reclaim that failed is tried again within the read limit.
+const reclaimRetries = 16
+
+func (f *FTL) unpin(run pagemap.Run) { f.blocks[f.geometry.BlockOf(run.Page)].pin.RUnlock() }
+
+// readRun reads physical pages, and returns how many are good. If the next is
+// damaged, the logical page that it holds is lost from then on.
+func (f *FTL) readRun(page nand.Page, count int, buf []byte) (int, error) {
+	err := f.device.Read(page, count, buf)
+	if err == nil {
+		return count, nil
+	}
+	damage, ok := errors.AsType[*nand.PageError](err)
+	if !ok {
+		return 0, err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if lpn, live := f.pages.Owner(damage.Page); live {
+		f.lose(LPN(lpn), 1)
+		if errors.Is(err, nand.ErrUncorrectable) {
+			f.counts.Uncorrectable++
+		} else {
+			f.counts.Corrupt++
+		}
+	}
+	return int(damage.Page - page), err
+}
+
+// ignoreDamage drops an error that readRun has already turned into a lost page.
+func ignoreDamage(err error) error {
+	if _, ok := errors.AsType[*nand.PageError](err); ok {
+		return nil
+	}
+	return err
+}
+
+// Run is a stretch of mapped pages that are all lost or all not.
+type Run struct {
+	LPN   LPN
+	Pages int
+	Lost  bool
+}
+
+// stretchLimit bounds the pages that are looked at in one hold of the lock.
+const stretchLimit = 1 << 14
+
+// Runs yields the longest runs within a range, in order. The loop's body may use
+// the FTL; a change to pages not yet yielded may or may not be seen.
+func (f *FTL) Runs(lpn LPN, pages int) iter.Seq[Run] {
+	return func(yield func(Run) bool) {
+		from := min(uint64(lpn), math.MaxInt64)
+		to := min(from+uint64(max(pages, 0)), math.MaxInt64)
+		for run := (Run{}); ; {
+			f.mu.Lock()
+			start, count, lost := f.pages.Stretch(from, to, stretchLimit)
+			f.mu.Unlock()
+			if count == 0 || start != from || lost != run.Lost || run.Pages == 0 {
+				if run.Pages > 0 && !yield(run) || count == 0 {
+					return
+				}
+				run = Run{LPN: LPN(start), Lost: lost}
+			}
+			run.Pages, from = run.Pages+count, start+uint64(count)
+		}
+	}
+}
+
+// AllRuns yields the runs of the whole map.
+func (f *FTL) AllRuns() iter.Seq[Run] { return f.Runs(0, math.MaxInt) }

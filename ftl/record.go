@@ -1,0 +1,80 @@
+package ftl
+
+import (
+	"encoding/binary"
+	"sync/atomic"
+
+	"ebbfs/nand"
+)
+
+// recordKind is the first byte of a journal record. Its fields follow as varints.
+type recordKind byte
+
+const (
+	recordFormat   recordKind = iota + 1 // page size, pages a block, blocks, capacity, count of classes, each retention
+	recordCounters                       // the counters struct, little-endian, not as varints
+	recordOpen                           // block, class, its cycles, serial
+	recordStamp                          // block, first page in it, deadline, renew, the block's refresh time
+	recordPlace                          // logical page, count, physical page
+	recordTrim                           // logical page, count
+	recordLose                           // logical page, count
+)
+
+// logLimit is how many bytes of records may wait before a commit is forced.
+const logLimit = 4 << 20
+
+// log holds the changes to the map since the last commit.
+type log struct {
+	on      bool
+	records []byte
+	// crowded asks for a commit when the records take too much memory.
+	crowded *atomic.Bool
+	// committedCycles is the serial of the last block that the journal may name.
+	committedCycles int64
+}
+
+func (l *log) full() bool { return len(l.records) > logLimit }
+
+func (l *log) add(kind recordKind, fields ...uint64) {
+	if !l.on {
+		return
+	}
+	l.records = append(l.records, byte(kind))
+	for _, field := range fields {
+		l.records = binary.AppendUvarint(l.records, field)
+	}
+	if l.full() {
+		l.crowded.Store(true)
+	}
+}
+
+func (l *log) format(g nand.Geometry, capacity int, classes Classes) {
+	fields := []uint64{uint64(g.PageSize), uint64(g.PagesPerBlock), uint64(g.Blocks), uint64(capacity), uint64(len(classes))}
+	for _, retention := range classes {
+		fields = append(fields, uint64(retention))
+	}
+	l.add(recordFormat, fields...)
+}
+
+func (l *log) counters(c *counters) {
+	// Append fails only for a type without a fixed size.
+	l.records, _ = binary.Append(append(l.records, byte(recordCounters)), binary.LittleEndian, c)
+}
+
+func (l *log) open(id nand.Block, b *block) {
+	l.add(recordOpen, uint64(id), uint64(b.class), uint64(b.cycles), uint64(b.serial))
+}
+
+func (l *log) stamp(id nand.Block, s stamp, refreshAt nand.Time) {
+	var renew uint64
+	if s.renew {
+		renew = 1
+	}
+	l.add(recordStamp, uint64(id), uint64(s.first), uint64(s.deadline), renew, uint64(refreshAt))
+}
+
+func (l *log) place(lpn LPN, count int, page nand.Page) {
+	l.add(recordPlace, uint64(lpn), uint64(count), uint64(page))
+}
+
+func (l *log) span(kind recordKind, lpn LPN, count int) { l.add(kind, uint64(lpn), uint64(count)) }

@@ -1,0 +1,108 @@
+package ftl
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"ebbfs/ftl/internal/life"
+	"ebbfs/nand"
+)
+
+var errBadRecord = errors.New("a record makes no sense")
+
+// fields reads the varints of records. Once one is missing or out of range, all read as 0.
+type fields struct {
+	rest []byte
+	bad  bool
+}
+
+func (r *fields) upTo(most int) int {
+	value, size := binary.Uvarint(r.rest)
+	if r.bad = r.bad || size <= 0 || most < 0 || value > uint64(most); r.bad {
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return int(value)
+}
+
+func (r *fields) number() int { return r.upTo(math.MaxInt) }
+
+// replay applies a frame of the journal. The first record of the first frame sets the FTL up.
+func (f *FTL) replay(frame []byte) error {
+	for r := (fields{rest: frame}); len(r.rest) > 0; {
+		kind := recordKind(r.rest[0])
+		r.rest = r.rest[1:]
+		if (kind == recordFormat) != (f.blocks == nil) {
+			return errBadRecord
+		}
+		switch kind {
+		case recordFormat:
+			if err := f.replayFormat(&r); err != nil {
+				return err
+			}
+		case recordCounters:
+			size, err := binary.Decode(r.rest, binary.LittleEndian, &f.counts)
+			r.rest, r.bad = r.rest[size:], err != nil
+		case recordOpen, recordStamp:
+			f.replayBlock(kind, &r)
+		case recordPlace, recordTrim, recordLose:
+			f.replayPages(kind, &r)
+		default:
+			r.bad = true
+		}
+		if r.bad {
+			return errBadRecord
+		}
+	}
+	return nil
+}
+
+func (f *FTL) replayFormat(r *fields) error {
+	geometry := nand.Geometry{PageSize: r.number(), PagesPerBlock: r.number(), Blocks: r.number()}
+	capacity, classes := r.number(), make(Classes, r.upTo(life.MaxClasses))
+	for i := range classes {
+		classes[i] = nand.Duration(r.number())
+	}
+	switch {
+	case r.bad:
+		return errBadRecord
+	case geometry != f.geometry:
+		return fmt.Errorf("geometry: it was written for %+v, and the device has %+v", geometry, f.geometry)
+	case f.capacity != 0 && f.capacity != capacity:
+		return fmt.Errorf("capacity: the device has %d pages, not %d", capacity, f.capacity)
+	case f.classes != nil && !slices.Equal(f.classes, classes):
+		return errors.New("classes: the device was formatted with others")
+	}
+	f.capacity, f.classes = capacity, classes
+	return f.setUp()
+}
+
+func (f *FTL) replayBlock(kind recordKind, r *fields) {
+	b := &f.blocks[r.upTo(len(f.blocks)-1)]
+	if kind == recordOpen {
+		r.bad = r.bad || b.live > 0
+		b.class, b.cycles, b.serial = Class(r.upTo(len(f.classes)-1)), int32(r.upTo(math.MaxInt32)), int64(r.number())
+		b.stamps = b.stamps[:0]
+		return
+	}
+	b.addStamp(stamp{first: int32(r.upTo(f.geometry.PagesPerBlock - 1)), deadline: nand.Time(r.number()), renew: r.upTo(1) == 1})
+	b.refreshAt = nand.Time(r.number())
+}
+
+func (f *FTL) replayPages(kind recordKind, r *fields) {
+	lpn := r.number()
+	switch perBlock := f.geometry.PagesPerBlock; kind {
+	case recordTrim:
+		f.pages.Clear(uint64(lpn), r.upTo(math.MaxInt-lpn))
+	case recordLose:
+		f.lose(LPN(lpn), r.upTo(min(math.MaxInt-lpn, f.capacity)))
+	default:
+		count, page := r.upTo(min(math.MaxInt-lpn, perBlock)), r.upTo(len(f.blocks)*perBlock-1)
+		if r.bad = r.bad || page%perBlock+count > perBlock; !r.bad {
+			f.place(LPN(lpn), count, nand.Page(page))
+		}
+	}
+}

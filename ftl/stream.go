@@ -1,0 +1,178 @@
+package ftl
+
+import (
+	"encoding/binary"
+	"errors"
+	"sync"
+
+	"ebbfs/nand"
+)
+
+// stream fills one block at a time with pages of one class.
+type stream struct {
+	// mu is held across a program, since a block's pages go in order. It guards the rest.
+	mu    sync.Mutex
+	class Class
+	block nand.Block
+	next  nand.Page
+	room  int // pages left in the block; 0 when there is none
+	// spares and buffer have a block's room each, and are made on first use.
+	spares, buffer []byte
+}
+
+// chooser picks a ready block for a class, under FTL.mu.
+type chooser func(*FTL, Class) (nand.Block, bool)
+
+// openBlock gives a stream without room a new block, or fails with errNoBlock.
+func (f *FTL) openBlock(s *stream, cause cause, choose chooser) error {
+	for s.room == 0 {
+		id, err := f.takeBlock(s.class, cause, choose)
+		if err != nil {
+			return err
+		}
+		if err := f.prepare(s, id, cause); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *FTL) takeBlock(class Class, cause cause, choose chooser) (nand.Block, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for committed := false; ; committed = true {
+		if err := f.usable(); err != nil {
+			return 0, err
+		}
+		if cause == byHost && (!f.hostMayOpen(class) || f.wornOut(class)) {
+			return 0, errNoBlock
+		}
+		if id, found := choose(f, class); found {
+			f.take(id)
+			return id, nil
+		}
+		if len(f.pool.held) == 0 || f.pool.free[class] == 0 || committed && cause == byLevelling {
+			return 0, errNoBlock
+		}
+		f.mu.Unlock()
+		err := f.commit()
+		f.mu.Lock()
+		if err != nil {
+			return 0, err
+		}
+	}
+}
+
+// prepare erases and opens a taken block. One that proves bad or too worn
+// leaves the stream without room, and is no error.
+func (f *FTL) prepare(s *stream, id nand.Block, cause cause) error {
+	b := &f.blocks[id]
+	b.pin.Lock()
+	var err error
+	if f.device.Info(id).State != nand.Erased {
+		err = f.device.Erase(id)
+	}
+	b.pin.Unlock()
+	if err == nil {
+		err = f.device.OpenBlock(id, f.classes[s.class])
+	}
+	found := f.inspect(id, b.holds)
+
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	switch {
+	case errors.Is(err, nand.ErrBadBlock):
+		found.holds = 0
+	case errors.Is(err, nand.ErrTooWorn):
+		found.holds = min(found.holds, uint8(s.class))
+	}
+	f.note(b, found)
+	if err != nil {
+		f.free(id)
+		if found.holds <= uint8(s.class) {
+			return nil
+		}
+		return err
+	}
+	f.counts.Cycles++
+	b.state, b.class, b.serial = blockOpen, s.class, f.counts.Cycles
+	b.stamps, b.refreshAt = b.stamps[:0], never
+	f.occupied[s.class]++
+	f.log.open(id, b)
+	f.chargeCycle(id)
+	if cause == byHost {
+		f.planLevelling(b)
+	}
+	s.block, s.next, s.room = id, f.geometry.FirstPage(id), f.geometry.PagesPerBlock
+	return nil
+}
+
+// stamp sets the deadline of a stream's pages from the one at offset on. It
+// comes before the program, so that a jump of the clock cannot pass them by.
+func (f *FTL) stamp(s *stream, offset int, deadline nand.Time) {
+	b := &f.blocks[s.block]
+	mark := stamp{
+		deadline: deadline,
+		first:    int32(f.geometry.PagesPerBlock - s.room + offset),
+		renew:    deadline == never || deadline > f.deadline(Lease{Class: s.class}),
+	}
+	if !b.addStamp(mark) {
+		return
+	}
+	if mark.renew {
+		b.refreshAt = min(b.refreshAt, f.counts.Now+nand.Time(f.classes[s.class]/2))
+	}
+	f.log.stamp(s.block, mark, b.refreshAt)
+	f.timers.advance(s.block, min(lapseTime(deadline), b.refreshAt))
+}
+
+// label puts the logical numbers of count pages into a stream's spare areas, from offset on.
+func (f *FTL) label(s *stream, offset int, lpn LPN, count int) {
+	if !f.device.HasPayload() {
+		return
+	}
+	if s.spares == nil {
+		s.spares = make([]byte, f.geometry.PagesPerBlock*nand.SpareSize)
+	}
+	for i := range count {
+		binary.LittleEndian.PutUint64(s.spares[(offset+i)*nand.SpareSize:], uint64(lpn)+uint64(i))
+	}
+}
+
+// program writes count labelled pages to a stream and calls mapThem under
+// FTL.mu with the first. If the block fails instead, it is set to be emptied and
+// retired, and the caller has to try again.
+func (f *FTL) program(s *stream, count int, data []byte, cause cause, mapThem func(nand.Page)) error {
+	var spares []byte
+	if s.spares != nil {
+		spares = s.spares[:count*nand.SpareSize]
+	}
+	err := f.device.Program(s.next, count, data, spares)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if errors.Is(err, nand.ErrBadBlock) {
+		f.setHolds(&f.blocks[s.block], 0)
+		f.addChore(s.block, byReclaim)
+		f.seal(s)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	mapThem(s.next)
+	f.countWrite(cause, s.class, count)
+	s.next, s.room = s.next+nand.Page(count), s.room-count
+	if s.room == 0 {
+		f.file(s.block)
+	}
+	return nil
+}
+
+// seal gives up the rest of a stream's block.
+func (f *FTL) seal(s *stream) {
+	if s.room > 0 {
+		f.counts.Unused += int64(s.room)
+		s.room = 0
+		f.file(s.block)
+	}
+}

@@ -1,0 +1,174 @@
+package ftl
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/ncw/directio"
+
+	"ebbfs/ftl/internal/pagemap"
+	"ebbfs/nand"
+)
+
+// Write stores pages from lpn on under a lease. The data is ignored on a device without payload.
+//
+// It fails with [ErrFull] before it writes anything, unless another writer takes
+// the room meanwhile. After any error, each page has its old content or its new.
+func (f *FTL) Write(lpn LPN, pages int, data []byte, lease Lease) error {
+	if err := cmp.Or(f.checkBuffer(lpn, pages, data), f.checkLease(lease)); err != nil {
+		return err
+	}
+	f.mu.Lock()
+	err := cmp.Or(f.usable(), f.checkRoom(lpn, pages))
+	f.mu.Unlock()
+	for done := 0; done < pages && err == nil; {
+		var s *stream
+		if s, err = f.acquire(lease.Class); err != nil {
+			break
+		}
+		var count int
+		count, err = f.writePiece(s, lpn+LPN(done), min(pages-done, s.room), f.part(data, done, pages-done), lease)
+		done += count
+		f.finish(s)
+	}
+	return err
+}
+
+func (f *FTL) checkRoom(lpn LPN, pages int) error {
+	short := pages - (f.capacity - f.pages.Mapped())
+	if short > 0 && f.pages.Count(uint64(lpn), pages) < short || !f.pages.HasRoom(pages) {
+		return ErrFull
+	}
+	return nil
+}
+
+// acquire gives the stream of a class, locked and with room.
+func (f *FTL) acquire(class Class) (*stream, error) {
+	s := &f.streams[class]
+	for {
+		s.mu.Lock()
+		err := f.openBlock(s, byHost, (*FTL).suitedBlock)
+		if err == nil {
+			return s, nil
+		}
+		// The collector needs the streams, this one included.
+		s.mu.Unlock()
+		if errors.Is(err, errNoBlock) {
+			f.gcMu.Lock()
+			err = f.makeRoom(class)
+			f.gcMu.Unlock()
+			f.noteRefusal(class, err)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+}
+
+// finish lets an acquired stream go, and does the work that its writes have made due.
+func (f *FTL) finish(s *stream) {
+	s.mu.Unlock()
+	f.doChores()
+}
+
+func (f *FTL) writePiece(s *stream, lpn LPN, count int, data []byte, lease Lease) (written int, err error) {
+	f.mu.Lock()
+	if err = f.usable(); err == nil {
+		f.stamp(s, 0, f.deadline(lease))
+	}
+	f.mu.Unlock()
+	if err != nil {
+		return 0, err
+	}
+	f.label(s, 0, lpn, count)
+	var full error
+	err = f.program(s, count, f.part(data, 0, count), byHost, func(page nand.Page) {
+		if full = f.checkRoom(lpn, count); full == nil {
+			f.place(lpn, count, page)
+			written = count
+		}
+	})
+	return written, cmp.Or(err, full)
+}
+
+// Rewrite moves the mapped pages of a range to a new lease, which starts now. It
+// counts as a host write. If some are lost it moves the rest and returns [ErrLost].
+func (f *FTL) Rewrite(lpn LPN, pages int, lease Lease) error {
+	f.mu.Lock()
+	err := cmp.Or(checkRange(lpn, pages), f.checkLease(lease), f.usable())
+	f.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	var lost error
+	for run := range f.Runs(lpn, pages) {
+		if run.Lost {
+			lost = lostError(run.LPN)
+			continue
+		}
+		for done := 0; done < run.Pages; {
+			s, err := f.acquire(lease.Class)
+			if err != nil {
+				return err
+			}
+			count, err := f.rewritePiece(s, run.LPN+LPN(done), min(run.Pages-done, s.room), lease)
+			f.finish(s)
+			if errors.Is(err, ErrLost) {
+				lost = err
+			} else if err != nil {
+				return err
+			}
+			done += count
+		}
+	}
+	return lost
+}
+
+// rewritePiece copies one physical run, and returns how many pages it is done with.
+func (f *FTL) rewritePiece(s *stream, lpn LPN, limit int, lease Lease) (done int, err error) {
+	if s.buffer == nil {
+		s.buffer = f.blockBuffer()
+	}
+	run, err := f.pinRun(lpn, limit, false)
+	if run.State != pagemap.Live {
+		return run.Count, err
+	}
+	// The pin keeps the old pages from being reused, so one that is still live has not changed.
+	defer f.unpin(run)
+	count, err := f.readRun(run.Page, run.Count, f.part(s.buffer, 0, run.Count))
+	if count == 0 {
+		return 0, ignoreDamage(err)
+	}
+	f.mu.Lock()
+	f.stamp(s, 0, f.deadline(lease))
+	f.mu.Unlock()
+	f.label(s, 0, lpn, count)
+	err = f.program(s, count, f.part(s.buffer, 0, count), byHost, func(page nand.Page) {
+		if now := f.pages.RunAt(uint64(lpn), count, f.geometry.PagesPerBlock); now.State == pagemap.Live && now.Page == run.Page {
+			f.place(lpn, now.Count, page)
+			done = now.Count
+		}
+	})
+	return done, err
+}
+
+// blockBuffer makes room for a block's payload, aligned for direct I/O.
+func (f *FTL) blockBuffer() []byte {
+	if !f.device.HasPayload() {
+		return nil
+	}
+	return directio.AlignedBlock(f.geometry.PagesPerBlock * f.geometry.PageSize)
+}
+
+// Trim unmaps a range. It does no I/O, and its cost follows what is mapped there, not the size of the range.
+func (f *FTL) Trim(lpn LPN, pages int) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if err := cmp.Or(checkRange(lpn, pages), f.usable()); err != nil {
+		return err
+	}
+	if f.pages.Clear(uint64(lpn), pages) > 0 {
+		f.log.span(recordTrim, lpn, pages)
+	}
+	return nil
+}

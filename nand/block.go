@@ -27,7 +27,8 @@ type BlockInfo struct {
 	Wear       float64 // in cycles at full voltage, the present one included
 
 	// The rest is zero unless the block is Opened.
-	Retention Duration
+	Retention Duration // that it was opened for
+	Holds     Duration // how long a page is sure to last at the present temperature: less than Retention if that has risen
 	Voltage   float64  // as a share of the full window
 	Reads     int64    // of pages
 	Age       Duration // of the oldest page, as if always at the present temperature
@@ -76,6 +77,7 @@ func (d *Device) Info(b Block) BlockInfo {
 		Retention: Duration(e.Retention), Reads: e.Reads,
 	}
 	if k.step != nil {
+		info.Holds = d.clock.duration(e.Horizon / (1 + 2*runShare))
 		info.Voltage, info.Age = k.step.Voltage, d.clock.duration(k.ages.days(0, d.clock.aged()))
 	}
 	return info

@@ -108,8 +108,8 @@ func (c Cells) Sample(count int, seed uint64) iter.Seq[Sample] {
 
 // ReadRaw reads one page into buf as its cells give it, without ECC, and
 // returns the number of flipped bits. It works on an uncorrectable page too.
-// The page keeps its cells until the erase, so the weakest flip first and stay
-// flipped. It does not count as a read.
+// The page keeps its cells until the erase, so two reads at one age agree.
+// It does not count as a read.
 func (d *Device) ReadRaw(p Page, buf []byte) (flipped int, err error) {
 	b, index, err := d.locate(p, 1)
 	if err != nil {

@@ -47,7 +47,7 @@
 //	spare record, 56 bytes for a 4 KiB page:
 //	| stamp 8 | thermal clock 8 | user's bytes 32 | CRC of each 4 KiB of payload 4.. | CRC 4 |
 //
-// Every CRC is a CRC32C. A record's own starts from the record's index, and
+// Every CRC is a CRC32C. A record's own is mixed with the record's index, and
 // also serves to repair one wrong byte. A spare record counts only if it bears
 // the stamp of its block's present cycle, so an erase writes one table entry
 // and nothing else. The thermal clock counts days at the profile's temperature.

@@ -8,23 +8,24 @@ import (
 )
 
 const (
-	maxStates = 32
-	// A profile gives drift, spread and erased_shift at this wear.
-	referenceWear = 1000
-	boltzmann     = 8.617333262e-5 // eV/K
-	zeroCelsius   = 273.15
+	maxStates   = 32
+	boltzmann   = 8.617333262e-5 // eV/K
+	zeroCelsius = 273.15
 )
 
 // Model is the cell model of one profile. It is safe for concurrent use.
 type Model struct {
 	*spec.Spec
+	freshWear float64 // new cells leak as if they had this many cycles
 
 	mu        sync.RWMutex // guards schedules
 	schedules map[float64]*Schedule
 }
 
 // New returns the model of a checked profile.
-func New(s *spec.Spec) *Model { return &Model{Spec: s, schedules: map[float64]*Schedule{}} }
+func New(s *spec.Spec) *Model {
+	return &Model{Spec: s, freshWear: s.Leakage.FreshWear * s.Leakage.ReferenceWear, schedules: map[float64]*Schedule{}}
+}
 
 // Stress is all that has happened to a page.
 type Stress struct {
@@ -58,7 +59,7 @@ func (m *Model) Pulses(voltage float64) int {
 // Pan and Zhang: means move and variances grow with swing, a power of wear and
 // the logarithm of age.
 func (m *Model) AppendStates(states []Gaussian, s Stress) []Gaussian {
-	wear := (s.Wear + m.Leakage.FreshWear) / referenceWear
+	wear := (s.Wear + m.freshWear) / m.Leakage.ReferenceWear
 	leak := s.Voltage * math.Log1p(s.Days/m.Leakage.OnsetDays)
 	drift := leak * math.Pow(wear, m.Leakage.DriftExponent)
 	spread := leak * math.Pow(wear, m.Leakage.SpreadExponent)

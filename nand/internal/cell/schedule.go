@@ -2,13 +2,16 @@ package cell
 
 import (
 	"math"
-	"sync"
+	"sync/atomic"
 )
 
 const (
 	// Wear is tabulated in 16 steps to the octave, the same for every
 	// retention, so that a shorter one never gets a higher voltage.
 	stepShift = 52 - 4
+
+	// Reads up to the reclaim threshold are tabulated in this many bands.
+	readBands = 8
 
 	mostWear        = 1e9
 	mostSchedules   = 256
@@ -42,8 +45,7 @@ type Step struct {
 	schedule     *Schedule
 	from, to     float64 // the range of wear
 	cyclesBefore float64
-	once         sync.Once
-	oldest       []float64 // for each attempt, the greatest age that it decodes
+	oldest       [readBands]atomic.Pointer[[]float64] // from tabulateAges, on first use
 }
 
 // Schedule returns the schedule for a retention. Its pages decode until the
@@ -89,12 +91,12 @@ func (m *Model) tabulate(days float64) *Schedule {
 
 // The leading bits of a float are a cheap logarithm.
 func (m *Model) stepIndex(wear float64) int {
-	return int(math.Float64bits(wear+m.Leakage.FreshWear)>>stepShift - math.Float64bits(m.Leakage.FreshWear)>>stepShift)
+	return int(math.Float64bits(wear+m.freshWear)>>stepShift - math.Float64bits(m.freshWear)>>stepShift)
 }
 
 func (m *Model) stepEnd(index int) float64 {
-	next := math.Float64bits(m.Leakage.FreshWear)>>stepShift + uint64(index) + 1
-	return math.Float64frombits(next<<stepShift) - m.Leakage.FreshWear
+	next := math.Float64bits(m.freshWear)>>stepShift + uint64(index) + 1
+	return math.Float64frombits(next<<stepShift) - m.freshWear
 }
 
 // bisect returns the point nearest to bad at which ok is known to be true, or good.
@@ -131,14 +133,19 @@ func (s *Schedule) Used(wear float64) float64 {
 
 // Decode is Model.Decode for a page that was programmed by this step. The error
 // rate never falls with wear, reads or age, so what decodes at the step's
-// greatest wear and the reclaim threshold decodes for all its blocks. That is
-// tabulated; only pages past it cost the closed form.
+// greatest wear and the most reads of a band decodes for all blocks in them.
+// That is tabulated; only pages past it cost the closed form.
 func (t *Step) Decode(wear, days float64, reads int64) (retries int, ok bool) {
 	m := t.schedule.model
 	if reads <= m.Disturb.ReclaimReads {
-		t.once.Do(t.tabulateAges)
-		for attempt, oldest := range t.oldest {
-			if days <= oldest {
+		band := max(0, reads-1) * readBands / m.Disturb.ReclaimReads
+		oldest := t.oldest[band].Load()
+		if oldest == nil {
+			oldest = new(t.tabulateAges(float64(m.Disturb.ReclaimReads) * float64(band+1) / readBands))
+			t.oldest[band].Store(oldest)
+		}
+		for attempt, age := range *oldest {
+			if days <= age {
 				return attempt, true
 			}
 		}
@@ -146,19 +153,21 @@ func (t *Step) Decode(wear, days float64, reads int64) (retries int, ok bool) {
 	return m.Decode(Stress{wear, t.Voltage, days, float64(reads)})
 }
 
-func (t *Step) tabulateAges() {
+// tabulateAges returns the greatest age that each attempt to read decodes.
+func (t *Step) tabulateAges(reads float64) []float64 {
 	m := t.schedule.model
 	age := func(logAge float64) float64 { return m.Leakage.OnsetDays * math.Expm1(logAge) }
-	t.oldest = make([]float64, m.ECC.Retries+1)
-	for attempt := range t.oldest {
+	oldest := make([]float64, m.ECC.Retries+1)
+	for attempt := range oldest {
 		decodes := func(logAge float64) bool {
-			return m.attemptRBER(Stress{t.to, t.Voltage, age(logAge), float64(m.Disturb.ReclaimReads)}, attempt) <= m.ECC.Limit
+			return m.attemptRBER(Stress{t.to, t.Voltage, age(logAge), reads}, attempt) <= m.ECC.Limit
 		}
-		t.oldest[attempt] = -1
+		oldest[attempt] = -1
 		if decodes(0) {
-			t.oldest[attempt] = age(bisect(0, mostLogAge, ageHalvings, decodes))
+			oldest[attempt] = age(bisect(0, mostLogAge, ageHalvings, decodes))
 		}
 	}
 	// The voltage was chosen to decode at this very age, which bisection only nears.
-	t.oldest[m.ECC.Retries] = max(t.oldest[m.ECC.Retries], t.schedule.Days)
+	oldest[m.ECC.Retries] = max(oldest[m.ECC.Retries], t.schedule.Days)
+	return oldest
 }

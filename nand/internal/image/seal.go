@@ -28,16 +28,19 @@ const (
 	Damaged
 )
 
-// seal ends a record with its checksum. That starts from the record's index,
-// so a record in the wrong place does not pass.
+// placed mixes a record's index into its checksum, so that a record in the wrong
+// place does not pass. The product keeps that from looking like one wrong byte.
+func placed(body []byte, index uint32) uint32 { return Checksum(body) ^ index*0x9e3779b1 }
+
+// seal ends a record with its checksum.
 func seal(record []byte, index uint32) {
 	body := len(record) - crcSize
-	order.PutUint32(record[body:], crc32.Update(index, castagnoli, record[:body]))
+	order.PutUint32(record[body:], placed(record[:body], index))
 }
 
 func syndrome(record []byte, index uint32) uint32 {
 	body := len(record) - crcSize
-	return crc32.Update(index, castagnoli, record[:body]) ^ order.Uint32(record[body:])
+	return placed(record[:body], index) ^ order.Uint32(record[body:])
 }
 
 // unseal checks a record and repairs one wrong byte in place, as the ECC of a

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"golang.org/x/sys/unix"
 )
@@ -16,6 +17,9 @@ var ErrInUse = errors.New("in use by another process")
 type File struct {
 	*os.File
 	direct *directFile
+
+	syncMu  sync.Mutex // guards syncErr, and lets one Sync run at a time
+	syncErr error
 }
 
 var _ Medium = (*File)(nil)
@@ -91,8 +95,18 @@ func (f *File) Payload() Region {
 	return f.File
 }
 
-// Sync implements Medium.
+// Sync implements Medium. Once it has failed it always fails: the kernel drops
+// what it could not write and reports that only once.
 func (f *File) Sync() error {
+	f.syncMu.Lock()
+	defer f.syncMu.Unlock()
+	if f.syncErr == nil {
+		f.syncErr = f.syncData()
+	}
+	return f.syncErr
+}
+
+func (f *File) syncData() error {
 	raw, err := f.SyscallConn()
 	if err != nil {
 		return err

@@ -10,9 +10,6 @@ const (
 	// Coldest and Hottest bound every temperature, in degrees Celsius.
 	Coldest, Hottest = -40, 125
 
-	// MaxRetries bounds ecc.retries.
-	MaxRetries = 15
-
 	// Voltages may be in any unit; these bounds only keep the arithmetic finite.
 	tiny, huge = 1e-6, 1e6
 )
@@ -28,7 +25,8 @@ func (s *Spec) check() error {
 		within("program.wear_exponent", s.Program.WearExponent, 0.1, 10),
 		within("program.erased_shift", s.Program.ErasedShift, 0, huge),
 		within("leakage.onset_days", s.Leakage.OnsetDays, tiny, 1e4),
-		within("leakage.fresh_wear", s.Leakage.FreshWear, 0.01, huge),
+		within("leakage.reference_wear", s.Leakage.ReferenceWear, 0.01, huge),
+		within("leakage.fresh_wear", s.Leakage.FreshWear, 1e-4, 1000),
 		within("leakage.drift_exponent", s.Leakage.DriftExponent, 0.01, 4),
 		within("leakage.spread_exponent", s.Leakage.SpreadExponent, 0.01, 4),
 		within("leakage.shortest_days", s.Leakage.ShortestDays, 0.001, 1e4),
@@ -37,7 +35,7 @@ func (s *Spec) check() error {
 		within("disturb.shift", s.Disturb.Shift, 0, huge),
 		within("disturb.reclaim_reads", s.Disturb.ReclaimReads, 1, 1e15),
 		within("ecc.limit", s.ECC.Limit, 1e-9, 0.05),
-		within("ecc.retries", s.ECC.Retries, 0, MaxRetries),
+		within("ecc.retries", s.ECC.Retries, 0, 15),
 		within("blocks.variation", s.Blocks.Variation, 0, 0.5),
 		within("blocks.factory_bad", s.Blocks.FactoryBad, 0, 0.5),
 		within("blocks.grown_bad", s.Blocks.GrownBad, 0, 1),

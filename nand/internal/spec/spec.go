@@ -43,6 +43,7 @@ type Program struct {
 // Leakage describes how charge is lost with age, wear and heat.
 type Leakage struct {
 	OnsetDays        float64 `toml:"onset_days"`
+	ReferenceWear    float64 `toml:"reference_wear"`
 	FreshWear        float64 `toml:"fresh_wear"`
 	DriftExponent    float64 `toml:"drift_exponent"`
 	SpreadExponent   float64 `toml:"spread_exponent"`

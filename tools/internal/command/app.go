@@ -32,6 +32,7 @@ func commands() []*cli.Command {
 		// Policies
 
 		// The device
+		deviceCommand(),
 	}
 }
 

@@ -1,0 +1,100 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/urfave/cli/v2"
+
+	"ebbfs/nand"
+	"ebbfs/policy"
+	"ebbfs/tools/internal/output"
+)
+
+func enduranceCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "endurance",
+		Usage:     "show the cycles that a block survives at each retention",
+		ArgsUsage: " ",
+		Description: `Counts program/erase cycles until an average block no longer holds the retention:
+always at full voltage, and always at the lowest voltage that holds it (relaxed).
+
+Example:
+  ebbfs device endurance --profile mlc --retention 3d,3w,90d,3y
+  ebbfs device endurance --profile tlc --temperature 55 --json`,
+		Flags: append(flashFlags(),
+			&cli.StringSliceFlag{
+				Name: "retention", Value: cli.NewStringSlice("3d,7d,15d,30d,60d,90d,1y,3y"), Usage: "retentions, as `DURATION,...`",
+			},
+			jsonFlag(),
+		),
+		Action: runEndurance,
+	}
+}
+
+type enduranceRow struct {
+	RetentionDays float64 `json:"retention_days"`
+	Cycles        int     `json:"cycles"`
+	RelaxedCycles int     `json:"relaxed_cycles"`
+
+	retention policy.Duration
+}
+
+func runEndurance(c *cli.Context) error {
+	if err := needArgs(c, 0, 0); err != nil {
+		return err
+	}
+	profile, temperature, err := chosenFlash(c)
+	if err != nil {
+		return err
+	}
+	retentions, err := parseRetentions(strings.Join(c.StringSlice("retention"), ","))
+	if err != nil {
+		return badFlag("retention", err)
+	}
+	rows := enduranceRows(profile, temperature, retentions)
+	if c.Bool("json") {
+		return output.JSON(c.App.Writer, rows)
+	}
+	fmt.Fprintf(c.App.Writer, "%s at %v C\n", output.Printable(profile.Name()), temperature)
+	return printEndurance(c.App.Writer, rows)
+}
+
+func parseRetentions(list string) ([]policy.Duration, error) {
+	var retentions []policy.Duration
+	for text := range strings.SplitSeq(list, ",") {
+		retention, err := policy.ParseDuration(text)
+		if err != nil {
+			return nil, err
+		}
+		if retention == 0 {
+			return nil, errors.New("a retention must be above zero")
+		}
+		retentions = append(retentions, retention)
+	}
+	return retentions, nil
+}
+
+func enduranceRows(profile *nand.Profile, temperature nand.Celsius, retentions []policy.Duration) []enduranceRow {
+	rows := make([]enduranceRow, len(retentions))
+	for i, retention := range retentions {
+		e := profile.Endurance(nand.Duration(retention), temperature)
+		rows[i] = enduranceRow{retention.Days(), e.Cycles, e.RelaxedCycles, retention}
+	}
+	return rows
+}
+
+func printEndurance(w io.Writer, rows []enduranceRow) error {
+	table := [][]string{{"RETENTION", "CYCLES", "RELAXED CYCLES", "GAIN FROM VOLTAGE"}}
+	for _, row := range rows {
+		gain := "none: not even a new block holds it"
+		if row.Cycles > 0 {
+			gain = fmt.Sprintf("%.2fx", float64(row.RelaxedCycles)/float64(row.Cycles))
+		}
+		table = append(table, []string{row.retention.String(), humanize.Comma(int64(row.Cycles)), humanize.Comma(int64(row.RelaxedCycles)), gain})
+	}
+	return output.Table(w, table)
+}

@@ -8,14 +8,16 @@ import (
 	"ebbfs/policy/admission"
 	"ebbfs/policy/audience"
 	"ebbfs/policy/classic"
+	"ebbfs/policy/ebb"
 	"ebbfs/policy/lia"
 )
 
 // Default is the policy of a mount that names none.
-const Default = "lru"
+const Default = "ebb"
 
 var definitions = []policy.Definition{
 	// ebb
+	ebb.Definition,
 
 	// Li et al.
 	lia.Online,

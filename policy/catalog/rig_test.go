@@ -23,6 +23,7 @@ const (
 
 // variants take the paths that a policy's defaults leave out.
 var variants = []string{
+	"ebb:wear-weight=0", "ebb:retention=2d",
 	"lru:retention=2d", "chunk-lru:chunks=3:nu=0.6",
 }
 

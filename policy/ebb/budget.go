@@ -1,0 +1,117 @@
+package ebb
+
+import (
+	"math"
+
+	"ebbfs/policy"
+)
+
+const (
+	// budgetAim leaves room for the controller's error on the safe side.
+	budgetAim = 0.96
+	// The price is multiplied by e for each tenth that spending is over the
+	// aim. The integral term removes what error that leaves, within about a
+	// doubling of the time that the budget has run.
+	proportionalGain = 10
+	integralGain     = 20
+	// The price ranges from next to nothing to where only the hottest objects
+	// are written, in powers of e around the default.
+	lowestLevel, highestLevel = -6, 14
+	// Errors are relative to the allowance so far plus graceFills fills in the
+	// cheapest class, or the first few writes would swing the price wildly.
+	graceFills = 0.1
+	// accountMemory bounds how long thrift is saved up and excess is owed.
+	accountMemory = policy.Year
+)
+
+// account compares what is spent with what a budget allows. Like the projected
+// lifetime, it leaves out the first fill.
+type account struct {
+	Spent, Allowed float64
+	// Level is the integral term.
+	Level float64
+	// Grace is in the unit of Spent and Allowed.
+	Grace float64
+}
+
+// settle adds to the allowance and returns the logarithm of the price factor.
+func (a *account) settle(allowed, kept float64) float64 {
+	a.Spent, a.Allowed = a.Spent*kept, a.Allowed*kept+allowed
+	excess := (a.Spent - budgetAim*a.Allowed) / (a.Allowed + a.Grace)
+	level := a.Level + proportionalGain*excess
+	// The integral rests while the price is at a bound.
+	if level > lowestLevel && level < highestLevel {
+		a.Level += integralGain * excess * allowed / (a.Allowed + a.Grace)
+	}
+	return min(max(level, lowestLevel), highestLevel)
+}
+
+// budget steers the price of a write by [policy.Budget].
+type budget struct {
+	// Wear counts shares of the device's life, and Fills capacities written.
+	Wear, Fills account
+	// LifeUsed is the device's own figure if it gives one, else ebb's.
+	LifeUsed float64
+	// Age is how long the policy has run, as of At.
+	Age     policy.Duration
+	At      policy.Time
+	Running bool
+	// For is the budget that the accounts were kept for.
+	For policy.Budget
+}
+
+// charge books a write.
+func (e *ebb) charge(space policy.Space, retention policy.Duration) {
+	fills, wear := float64(space)/float64(e.config.Capacity), 0.0
+	if e.config.LifeUsed == nil {
+		wear = fills / max(1, classFor(e.classes, retention).Cycles)
+		e.Budget.LifeUsed += wear
+	}
+	if !e.cache.Filling() {
+		e.Budget.Fills.Spent += fills
+		e.Budget.Wear.Spent += wear
+	}
+}
+
+// steerPrice brings the accounts up to date and sets the price from them.
+func (e *ebb) steerPrice() {
+	b, want, now := &e.Budget, e.config.Budget, e.cache.Now()
+	if want == (policy.Budget{}) {
+		return
+	}
+	if !b.Running || b.For != want {
+		b.Wear, b.Fills = account{Grace: graceFills / max(1, e.classes[0].Cycles)}, account{Grace: graceFills}
+		b.At, b.For, b.Running = now, want, false
+	}
+	if e.config.LifeUsed != nil {
+		used := e.config.LifeUsed()
+		if b.Running && !e.cache.Filling() {
+			b.Wear.Spent += max(0, used-b.LifeUsed)
+		}
+		b.LifeUsed = used
+	}
+	passed := max(0, now.Sub(b.At))
+	b.Age, b.At, b.Running = b.Age+passed, now, true
+	if e.cache.Filling() {
+		return
+	}
+	kept := 1 / (1 + passed.Days()/accountMemory.Days())
+	days, level := passed.Days()*kept, float64(lowestLevel)
+	if want.Life > 0 {
+		level = b.Wear.settle(days*b.wearPerDay(), kept)
+	}
+	if want.DrivesPerDay > 0 {
+		level = max(level, b.Fills.settle(days*want.DrivesPerDay, kept))
+	}
+	e.price = defaultPrice * math.Exp(level)
+}
+
+// wearPerDay spreads what is left of the device over what is left of the
+// target, but never faster than a new device may wear.
+func (b *budget) wearPerDay() float64 {
+	even := 1 / b.For.Life.Days()
+	if left := b.For.Life - b.Age; left > 0 {
+		return min(even, max(0, 1-b.LifeUsed)/left.Days())
+	}
+	return even
+}

@@ -1,0 +1,162 @@
+package ebb
+
+import (
+	"math"
+	"math/bits"
+)
+
+const (
+	// featureCount is one for each counter, and a constant.
+	featureCount = counterCount + 1
+	// constantFeature stands for views that no counter foretells.
+	constantFeature = 0.025
+
+	// Objects are grouped by their views so far and by their age, each in
+	// steps that double or treble. A group has its own weights, which is what
+	// tells a new release from an old title with the same counters.
+	viewSteps, ageSteps = 8, 8
+
+	// priorWeight makes an untaught forecast the mean of the counters' rates.
+	priorWeight = 0.12
+	// A group follows the weights of all objects until its own lessons have
+	// foretold about groupTrust views; those follow the prior for one view.
+	groupTrust = 10
+	// Weights are refitted after refitEvery lessons, and older lessons then
+	// count for a little less: a group remembers about 6,000.
+	refitEvery = 32
+	forgetting = 0.995
+
+	// saturation discounts each further view within a horizon. Views that come
+	// in a flood would be hits anyway, as the first of them gets the object
+	// admitted, so the rare flood must not make every newcomer look good.
+	saturation = 0.15
+)
+
+// features are rates of views per horizon, as each counter sees them.
+type features [featureCount]float32
+
+// situation is all that a forecast depends on.
+type situation struct {
+	features features
+	group    uint8
+}
+
+// fit is a Poisson regression with weights above zero, fitted by online
+// expectation-maximisation.
+type fit struct {
+	Weights features
+	// Credit is the views that each feature is held to have foretold, and
+	// Exposure the sum of the feature over the lessons.
+	Credit, Exposure features
+	Lessons          int
+}
+
+// forecaster predicts an object's views within the horizon.
+type forecaster struct {
+	Overall fit
+	Groups  [viewSteps * ageSteps]fit
+	// scale turns a counter into views per horizon.
+	scale counters
+}
+
+var priorWeights = func() (weights features) {
+	for i := range weights {
+		weights[i] = priorWeight
+	}
+	return weights
+}()
+
+// aim sets the horizon. A counter's window is no longer than the clock has run.
+func (f *forecaster) aim(horizon, now ticks) {
+	memory := slowestMemory
+	for i := counterCount - 1; i >= 0; i-- {
+		window := -memory * ticks(math.Expm1(float64(-(now+1)/memory)))
+		f.scale[i] = float32(horizon / (window + horizon))
+		memory /= 4
+	}
+}
+
+func (f *forecaster) describe(r *record, now ticks, s *situation) {
+	decayed := r.countersAt(now)
+	for i := range decayed {
+		s.features[i] = decayed[i] * f.scale[i]
+	}
+	s.features[counterCount] = constantFeature
+	age := uint64(now-r.First) + 1
+	ageStep := min(ageSteps-1, (bits.Len64(age*age)-1)/3)
+	viewStep := min(viewSteps-1, bits.Len32(r.Views>>1))
+	s.group = uint8(ageStep*viewSteps + viewStep)
+}
+
+func (f *forecaster) predict(s *situation) float64 {
+	return f.weightsOf(&f.Groups[s.group]).dot(&s.features)
+}
+
+// weightsOf falls back from a group to all objects, and from them to the prior.
+func (f *forecaster) weightsOf(group *fit) *features {
+	switch {
+	case group.Lessons >= refitEvery:
+		return &group.Weights
+	case f.Overall.Lessons >= refitEvery:
+		return &f.Overall.Weights
+	}
+	return &priorWeights
+}
+
+// learn takes the views that followed a situation. Lessons whose forecast is
+// far above the margin count for less, since no decision turns on them.
+func (f *forecaster) learn(s *situation, views uint32, margin float64) {
+	outcome := saturated[min(int(views), len(saturated)-1)]
+	group := &f.Groups[s.group]
+	importance := margin / (margin + f.predict(s))
+	group.learn(f.weightsOf(group), &s.features, outcome, importance)
+	f.Overall.learn(f.weightsOf(&f.Overall), &s.features, outcome, importance)
+	f.Overall.refit(&priorWeights, 1)
+	group.refit(f.weightsOf(&f.Overall), groupTrust)
+}
+
+// saturated is 1-(1-saturation)^views, whose mean for a Poisson count of mean
+// m is 1-exp(-saturation*m).
+var saturated = func() (table [64]float64) {
+	for views := range table {
+		table[views] = 1 - math.Pow(1-saturation, float64(views))
+	}
+	return table
+}()
+
+// learn is the expectation step: it shares the outcome among the features.
+func (f *fit) learn(weights, x *features, outcome, importance float64) {
+	f.Lessons++
+	for i := range x {
+		f.Exposure[i] += float32(importance) * x[i]
+	}
+	if outcome == 0 {
+		return
+	}
+	surprise := float32(importance * outcome / -math.Expm1(-saturation*weights.dot(x)))
+	for i := range x {
+		f.Credit[i] += surprise * weights[i] * x[i]
+	}
+}
+
+// refit is the maximisation step, pulled towards prior.
+func (f *fit) refit(prior *features, trust float32) {
+	// The floors keep a weight able to grow back, and sums from going denormal.
+	const leastWeight, leastSum = 1e-4, 1e-9
+	if f.Lessons%refitEvery != 0 {
+		return
+	}
+	for i := range f.Weights {
+		f.Weights[i] = max(leastWeight, (f.Credit[i]+trust*prior[i])/(f.Exposure[i]+trust))
+		f.Credit[i] = max(leastSum, f.Credit[i]*forgetting)
+		f.Exposure[i] = max(leastSum, f.Exposure[i]*forgetting)
+	}
+}
+
+func (x *features) dot(y *features) float64 {
+	var sum float32
+	for i := range x {
+		sum += x[i] * y[i]
+	}
+	return float64(sum)
+}

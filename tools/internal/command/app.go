@@ -27,6 +27,7 @@ func commands() []*cli.Command {
 
 		// Traces
 		simCommand(),
+		analyzeCommand(),
 		generateCommand(),
 
 		// Policies

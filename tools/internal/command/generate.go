@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -76,6 +77,8 @@ func runGenerate(c *cli.Context) error {
 	} else if err != nil {
 		return err
 	}
+	// The heap is a few large arrays, so collecting often is cheap and halves the peak.
+	defer debug.SetGCPercent(debug.SetGCPercent(20))
 	return writeOutput(c, c.String("output"), func(out io.Writer) error {
 		rows := trace.NewWriter(out, model.columns)
 		for request := range views {

@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"ebbfs/policy"
+	"ebbfs/policy/audience"
 )
 
 // Abandonment is the model of Maggi et al.: independent requests to a fixed
@@ -41,26 +42,24 @@ var classes = [5][2]class{
 	{{0.52, 0.179, 81}, {0.37, 0.020, 220}},
 }
 
-// audience is how the viewers of a class behave.
-type audience struct {
+// viewers is how the audience of a class behaves.
+type viewers struct {
 	size policy.Bytes
 	// rate is lambda of the truncated exponential at which they leave. It is
 	// negative where they watch more than half on average.
 	rate float64
 }
 
-func (m Abandonment) audienceOf(c class) *audience {
+func (m Abandonment) audienceOf(c class) *viewers {
 	size := m.ObjectSize
 	if size == 0 {
 		size = c.seconds * bytesPerSecond
 	}
-	// The bounds are uneven so that the search never lands on zero.
-	rate := solve(-10, 11, -c.watched, func(rate float64) float64 { return 1/math.Expm1(rate) - 1/rate })
-	return &audience{size, rate}
+	return &viewers{size, float64(audience.ExponentialWatching(c.watched))}
 }
 
 // leavesAt is the share of a video at which a quantile of the audience has left.
-func (a *audience) leavesAt(quantile float64) float64 {
+func (a *viewers) leavesAt(quantile float64) float64 {
 	return -math.Log1p(quantile*math.Expm1(-a.rate)) / a.rate
 }
 
@@ -73,10 +72,10 @@ func (m Abandonment) Views() (Views, error) {
 }
 
 // catalog gives each video its audience and the running sum of popularity.
-func (m Abandonment) catalog() (audiences []*audience, popularity []float64) {
-	var ofClass [len(classes)][2]*audience
+func (m Abandonment) catalog() (audiences []*viewers, popularity []float64) {
+	var ofClass [len(classes)][2]*viewers
 	for fifth, row := range classes {
-		ofClass[fifth] = [2]*audience{m.audienceOf(row[0]), m.audienceOf(row[1])}
+		ofClass[fifth] = [2]*viewers{m.audienceOf(row[0]), m.audienceOf(row[1])}
 	}
 	random, sum := m.random(videoStream), 0.0
 	for _, rank := range m.ranks() {
@@ -96,10 +95,10 @@ func (m Abandonment) play(yield func(*policy.Request) bool) {
 	random, request := m.random(viewStream), &policy.Request{}
 	for i := range m.Requests {
 		video := sort.SearchFloat64s(popularity, random.Float64()*popularity[len(popularity)-1])
-		viewers := audiences[video]
-		watched := policy.Bytes(math.Ceil(viewers.leavesAt(random.Float64()) * float64(viewers.size)))
+		class := audiences[video]
+		watched := policy.Bytes(math.Ceil(class.leavesAt(random.Float64()) * float64(class.size)))
 		request.At = scattered(random, Start, m.length(), i, m.Requests)
-		request.Object, request.Size, request.Span.End = policy.ID(video+1), viewers.size, min(max(1, watched), viewers.size)
+		request.Object, request.Size, request.Span.End = policy.ID(video+1), class.size, min(max(1, watched), class.size)
 		if !yield(request) {
 			return
 		}

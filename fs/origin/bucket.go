@@ -83,6 +83,8 @@ func (b *bucket) String() string {
 	return name
 }
 
+func (b *bucket) Local() bool { return false }
+
 func (b *bucket) Close() { b.transport.CloseIdleConnections() }
 
 // Check accepts keys that may read objects but not list them.

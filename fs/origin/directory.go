@@ -48,6 +48,8 @@ func openDirectory(path string, options Options) (Origin, error) {
 
 func (d *directory) String() string { return d.root }
 
+func (d *directory) Local() bool { return true }
+
 func (d *directory) Close() {}
 
 func (d *directory) Check(context.Context) error {

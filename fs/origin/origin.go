@@ -17,6 +17,8 @@ type Origin interface {
 	// String names the origin without its secrets. It is the same for every
 	// spelling of one source, so it can mark a cache as this origin's.
 	String() string
+	// Local reports whether Stat costs no more than a system call.
+	Local() bool
 	// Check reports why the origin cannot be used, if it cannot.
 	Check(ctx context.Context) error
 	// Stat describes a file or a directory.

@@ -46,6 +46,8 @@ func openWeb(address *url.URL, options Options) (Origin, error) {
 
 func (w *web) String() string { return w.base.Scheme + "://" + w.base.Host + w.base.EscapedPath() }
 
+func (w *web) Local() bool { return false }
+
 func (w *web) Close() { w.transport.CloseIdleConnections() }
 
 // locate escapes all but unreserved characters, since some servers read "+" as

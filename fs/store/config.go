@@ -1,0 +1,96 @@
+package store
+
+import (
+	"errors"
+	"log/slog"
+
+	"ebbfs/fs/store/internal/folder"
+	"ebbfs/fs/store/internal/viewing"
+	"ebbfs/nand"
+	"ebbfs/policy"
+)
+
+// The units that callers share with the policy.
+type (
+	// Bytes is a size or an offset.
+	Bytes = policy.Bytes
+	// Span is a range of bytes.
+	Span = policy.Span
+	// Time is emulated time.
+	Time = policy.Time
+	// Duration is a length of emulated time.
+	Duration = policy.Duration
+	// Reason says why a file vanished.
+	Reason = policy.Reason
+	// Viewer tells one viewer's reads from another's. Zero means unknown.
+	Viewer = policy.User
+)
+
+// ParseDuration reads a length of time such as 12h, 30d or 1y.
+func ParseDuration(text string) (Duration, error) { return policy.ParseDuration(text) }
+
+const (
+	// ChunkSize is the unit in which objects are fetched and cached.
+	ChunkSize = viewing.Chunk
+	// MaxFileSize is the size of the largest file. Of a larger object, only
+	// this much can be cached.
+	MaxFileSize Bytes = 1 << 40
+	// DefaultSize is the capacity of a new cache whose Config names none.
+	DefaultSize Bytes = 1 << 30
+)
+
+// The errors that callers tell apart. Any other is an I/O error.
+var (
+	ErrNoSpace  = errors.New("the cache is full of files that have to stay")
+	ErrGone     = errors.New("the file has left the cache")
+	ErrTooLarge = errors.New("a file can hold at most 1 TiB")
+	ErrWornOut  = errors.New("the emulated device is worn out")
+	ErrClosed   = errors.New("the cache is closed")
+	ErrInUse    = folder.ErrInUse
+)
+
+// Config says how to open a store. Size, Profile and Origin are fixed when a
+// cache is created: a different value is refused later, and an unset Size or
+// Profile takes the cache's own.
+type Config struct {
+	// Dir is the cache folder. Empty means a store without payload, for [Store.Simulate].
+	Dir     string
+	Size    Bytes
+	Profile *nand.Profile
+	// Origin names the source of the objects, without secrets. Empty means a
+	// store of files.
+	Origin string
+	// Policy is a SPEC; empty means the default policy.
+	Policy string
+	// NoEvict keeps everything; a full cache then gives [ErrNoSpace].
+	NoEvict bool
+	Budget  policy.Budget
+	// TimeScale is emulated seconds per real second. Zero means 1.
+	TimeScale float64
+	// Temperature, if set, replaces the device's last one.
+	Temperature *nand.Celsius
+	// Latency makes I/O wait as long as the device would take.
+	Latency bool
+	// DirectIO keeps the image out of the host's page cache.
+	DirectIO bool
+	// Logger may be nil.
+	Logger *slog.Logger
+	// Record, if set, is told of each view once it is over, one call at a time.
+	Record func(View)
+	// CheckRoom, if set, may refuse to create an image of this size.
+	CheckRoom func(imageSize Bytes) error
+
+	// Partial and Future are those of [policy.Config], for a simulation.
+	Partial bool
+	Future  []policy.Arrival
+}
+
+// View is one pass of a viewer over a file.
+type View struct {
+	At Time
+	// Name is an object's path, or "file-" and a file's ID.
+	Name   string
+	Size   Bytes
+	Span   Span
+	Viewer Viewer
+}

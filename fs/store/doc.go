@@ -1,0 +1,34 @@
+// Package store keeps videos on the FTL and carries out a policy's decisions.
+//
+// A store is one of three kinds. With an origin it caches [Object]s, chunk by
+// chunk; whatever it lacks, a [Reader] gets from a [Source]. Without one it
+// holds [File]s, which are written into it and vanish whole. Without a folder
+// it keeps no payload and serves the simulator.
+//
+// # Addresses
+//
+// Each file, and each version of an object, has a serial that is never used
+// again, and its page n is logical page serial<<28 | n. The FTL's map is thus
+// the only chunk map, and no read can meet another file's bytes.
+//
+// # The cache folder, format 1
+//
+//	ebbfs.json  format, capacity and origin; written last, so it marks a whole cache
+//	nand.img    the device: every payload byte, and the wear
+//	ftl.map     the FTL's map and counters
+//	index.db    bbolt; each value is followed by a CRC32C of key and value
+//	  meta      "state": next serial, emulated time, real time
+//	            "history": policy name, then what the policy has learnt
+//	  files     serial: size, pages, reserved pages, flags, retention, entry
+//	  objects   path: serial, size, flags, version, entries with their spans
+//	  records   the caller's namespace, opaque
+//
+// Numbers in values are varints, and serials in keys are big-endian.
+//
+// # Crashes
+//
+// A commit notes what has changed, syncs the FTL and then writes the index, so
+// the index never names bytes that are not on flash. Pages that the index does
+// name are trimmed only after a commit that drops them. Opening trims whatever
+// the index does not name. [Store.Sync] commits, and so does a timer.
+package store

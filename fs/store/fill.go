@@ -1,0 +1,142 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"ebbfs/policy"
+)
+
+// Chunk numbers the pieces of [ChunkSize] bytes of an object.
+type Chunk int64
+
+func chunkAt(offset Bytes) Chunk { return Chunk(offset / ChunkSize) }
+
+// Source gets one version of an object from the origin.
+type Source interface {
+	// Chunk returns all the bytes of a chunk, which stay valid until release
+	// is called. The store holds one chunk at a time for each read, and may
+	// ask again for one that it has just had.
+	Chunk(ctx context.Context, chunk Chunk) (data []byte, release func(), err error)
+}
+
+// withChunk lends use a chunk from the origin.
+func (o *Object) withChunk(ctx context.Context, source Source, chunk Chunk, use func(data []byte) error) error {
+	data, release, err := source.Chunk(ctx, chunk)
+	if err != nil {
+		return err
+	}
+	defer release()
+	if want := o.spanOf(chunk).Len(); Bytes(len(data)) != want {
+		return fmt.Errorf("chunk %d of %q has %d bytes, not %d", chunk, o.path, len(data), want)
+	}
+	return use(data)
+}
+
+// Warm caches the first bytes of the object, whatever the policy thinks.
+func (o *Object) Warm(ctx context.Context, source Source, first Bytes) error {
+	span := Span{End: min(first, o.size)}
+	if err := o.overrule(func() error { return o.book(span) }); err != nil {
+		return err
+	}
+	return o.Fill(ctx, source, span)
+}
+
+// Pin caches the whole object at the longest retention, and keeps it.
+func (o *Object) Pin(ctx context.Context, source Source) error {
+	whole := Span{End: o.size}
+	err := o.overrule(func() error {
+		ledger := o.store.ledger
+		// Refuse before anything is evicted or rewritten.
+		if !ledger.Pinned(o.id) && ledger.SpaceOf(o.size, whole) > ledger.Free()+ledger.Evictable() {
+			return ErrNoSpace
+		}
+		ledger.Pin(o.id, o.size)
+		return o.book(whole)
+	})
+	if err != nil {
+		return err
+	}
+	return o.Fill(ctx, source, whole)
+}
+
+// book makes the ledger hold a span. It runs under mu.
+func (o *Object) book(span Span) error {
+	ledger := o.store.ledger
+	if ledger.SpaceOf(o.size, span) > ledger.Config().Capacity || errors.Is(ledger.Warm(o.id, o.size, span), policy.ErrNoRoom) {
+		return ErrNoSpace
+	}
+	return nil
+}
+
+// Fill fetches the chunks of a span that the policy has admitted and flash lacks.
+func (o *Object) Fill(ctx context.Context, source Source, span Span) error {
+	for chunk := chunkAt(span.Start); Bytes(chunk)*ChunkSize < min(span.End, o.size); chunk++ {
+		if err := o.fillChunk(ctx, source, chunk); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *Object) fillChunk(ctx context.Context, source Source, chunk Chunk) error {
+	o.store.mu.Lock()
+	_, admitted := o.admitted(chunk)
+	o.store.mu.Unlock()
+	if !admitted || o.Has(chunk) {
+		return nil
+	}
+	return o.withChunk(ctx, source, chunk, func(data []byte) error { return o.keep(chunk, data) })
+}
+
+// admitted reports whether the ledger holds a chunk, and until when. It runs under mu.
+func (o *Object) admitted(chunk Chunk) (expires Time, ok bool) {
+	span := o.spanOf(chunk)
+	if o.retired || span.End > MaxFileSize {
+		return 0, false
+	}
+	if e := o.store.ledger.EntryAt(o.id, o.size, span.Start); e != nil && e.HeldBytes(span) == span.Len() {
+		return e.Expires, true
+	}
+	return 0, false
+}
+
+// keep writes a chunk to flash if the policy has admitted it, once however many readers bring it.
+func (o *Object) keep(chunk Chunk, data []byte) error {
+	s := o.store
+	if err := s.enter(); err != nil {
+		return err
+	}
+	defer s.leave()
+	s.mu.Lock()
+	if done := o.writing[chunk]; done != nil {
+		s.mu.Unlock()
+		<-done
+		return nil
+	}
+	expires, admitted := o.admitted(chunk)
+	if !admitted || o.Has(chunk) {
+		s.mu.Unlock()
+		return nil
+	}
+	if o.writing == nil {
+		o.writing = map[Chunk]chan struct{}{}
+	}
+	done, now := make(chan struct{}), s.ledger.Now()
+	o.writing[chunk] = done
+	s.mu.Unlock()
+
+	span := o.spanOf(chunk)
+	err := s.flash.write(o.serial, span, data, expires, now)
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(o.writing, chunk)
+	close(done)
+	// The entry may have been evicted or pinned during the write.
+	if still, admitted := o.admitted(chunk); err != nil || !admitted || still > expires {
+		s.flash.trim(o.serial, span)
+	}
+	return err
+}

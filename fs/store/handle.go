@@ -1,0 +1,160 @@
+package store
+
+import (
+	"errors"
+	"io"
+	"sync"
+	"sync/atomic"
+
+	"ebbfs/fs/store/internal/viewing"
+)
+
+var errPagesLost = errors.New("pages of the file were lost")
+
+// Handle is an open file, which can neither be evicted nor expire. It is safe
+// for concurrent use.
+type Handle struct {
+	file   *File
+	cursor viewing.Cursor
+	wrote  atomic.Bool
+	close  sync.Once
+}
+
+// Open opens the file, or returns [ErrGone].
+func (f *File) Open(viewer Viewer) (*Handle, error) {
+	if err := f.hold(); err != nil {
+		return nil, err
+	}
+	return &Handle{file: f, cursor: viewing.Cursor{User: viewer}}, nil
+}
+
+// Flush puts the last partial page on flash, so that its error can be reported.
+// It does not make anything durable; [Store.Sync] does.
+func (h *Handle) Flush() error {
+	if !h.wrote.Load() {
+		return nil
+	}
+	if err := h.file.store.enter(); err != nil {
+		return err
+	}
+	defer h.file.store.leave()
+	return h.file.flush()
+}
+
+// Close flushes the handle and lets the file go.
+func (h *Handle) Close() (err error) {
+	h.close.Do(func() {
+		err = h.Flush()
+		h.file.audience.tracker.Close(&h.cursor)
+		h.file.letGo()
+	})
+	return err
+}
+
+// ReadAt fills p from offset, or as much of it as the file has; it returns
+// [io.EOF] only when offset is at or past the end.
+func (h *Handle) ReadAt(p []byte, offset Bytes) (int, error) {
+	f, s := h.file, h.file.store
+	if err := s.enter(); err != nil {
+		return 0, err
+	}
+	defer s.leave()
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	size := f.Size()
+	if offset < 0 || offset >= size {
+		return 0, io.EOF
+	}
+	span := Span{Start: offset, End: min(size, offset+Bytes(len(p)))}
+	if span.Len() == 0 {
+		return 0, nil
+	}
+	if err := f.read(span, p[:span.Len()]); err != nil {
+		s.log.Error("a file is unreadable", "file", f.id, "offset", offset, "cause", err)
+		return 0, err
+	}
+	s.hitBytes.Add(int64(span.Len()))
+	h.report(s.follow(&f.audience, &h.cursor, span, size))
+	return int(span.Len()), nil
+}
+
+// read takes what lies in the tail from memory, and the rest from flash.
+func (f *File) read(span Span, p []byte) error {
+	if f.tailSpan().Intersect(span).Len() == 0 {
+		return f.readPages(span, p)
+	}
+	f.writeMu.Lock()
+	defer f.writeMu.Unlock()
+	at := f.tailSpan()
+	shared := at.Intersect(span)
+	if shared.Len() == 0 {
+		return f.readPages(span, p)
+	}
+	before, after := p[:shared.Start-span.Start], p[shared.End-span.Start:]
+	copy(p[len(before):], f.tail.data[shared.Start-at.Start:])
+	return errors.Join(
+		f.readPages(Span{Start: span.Start, End: shared.Start}, before),
+		f.readPages(Span{Start: shared.End, End: span.End}, after))
+}
+
+func (f *File) readPages(span Span, p []byte) error {
+	holes, err := f.store.flash.read(f.serial(), span, p)
+	if err == nil && holes && f.damaged.Load() {
+		return errPagesLost
+	}
+	return err
+}
+
+// report tells the policy of a view. A file is one part, so it needs no more than that.
+func (h *Handle) report(step viewing.Step) {
+	if len(step.Reached) == 0 {
+		return
+	}
+	f, s := h.file, h.file.store
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if e := f.entry(); e != nil && !step.Session.Begun {
+		whole := e.Span
+		s.begin(step.Session, f.object(), whole.End, h.cursor.User)
+		if f.entry() != nil {
+			s.ledger.Read(&step.Session.View, whole)
+		}
+		f.changed()
+	}
+}
+
+// WriteAt writes all of p at offset, evicting other files as needed.
+func (h *Handle) WriteAt(p []byte, offset Bytes) (int, error) {
+	f, s := h.file, h.file.store
+	span := Span{Start: offset, End: offset + Bytes(len(p))}
+	switch {
+	case len(p) == 0:
+		return 0, nil
+	case offset < 0 || offset > MaxFileSize || span.End > MaxFileSize:
+		return 0, ErrTooLarge
+	}
+	if err := s.enter(); err != nil {
+		return 0, err
+	}
+	defer s.leave()
+	f.mu.RLock()
+	defer f.mu.RUnlock()
+	if !h.wrote.Swap(true) {
+		if err := f.freshen(); err != nil {
+			return 0, err
+		}
+	}
+	err := f.write(span, p)
+	for errors.Is(err, errAwaitingCommit) {
+		if err = s.commit(false); err == nil {
+			err = f.write(span, p)
+		}
+	}
+	if err != nil {
+		if !errors.Is(err, ErrNoSpace) {
+			s.trouble.report(s.log, "cannot write", err)
+		}
+		return 0, err
+	}
+	return len(p), nil
+}

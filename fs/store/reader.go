@@ -1,0 +1,161 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync"
+
+	"ebbfs/fs/store/internal/viewing"
+)
+
+// Reader reads an object for one viewer. It is safe for concurrent use.
+type Reader struct {
+	object *Object
+	source Source
+	cursor viewing.Cursor
+	close  sync.Once
+}
+
+// Open starts reading the object, with source for what is not cached.
+func (o *Object) Open(source Source, viewer Viewer) *Reader {
+	o.store.mu.Lock()
+	defer o.store.mu.Unlock()
+	o.readers++
+	return &Reader{object: o, source: source, cursor: viewing.Cursor{User: viewer}}
+}
+
+// Close ends the reading.
+func (r *Reader) Close() {
+	r.close.Do(func() {
+		o := r.object
+		o.audience.tracker.Close(&r.cursor)
+		o.store.mu.Lock()
+		defer o.store.mu.Unlock()
+		o.readers--
+	})
+}
+
+// ReadAt fills p from offset, or as much of it as the object has; it returns
+// [io.EOF] only when offset is at or past the end. It fails only if the origin
+// does: a chunk that is evicted, expired or damaged is fetched again.
+func (r *Reader) ReadAt(ctx context.Context, p []byte, offset Bytes) (int, error) {
+	o := r.object
+	if offset < 0 || offset >= o.size {
+		return 0, io.EOF
+	}
+	span := Span{Start: offset, End: min(o.size, offset+Bytes(len(p)))}
+	if span.Len() == 0 {
+		return 0, nil
+	}
+	p = p[:span.Len()]
+	if err := o.store.enter(); err != nil {
+		return 0, err
+	}
+	step := o.store.follow(&o.audience, &r.cursor, span, o.size)
+	r.report(step)
+	hit := o.readCached(p, span) == nil
+	o.store.leave()
+	if hit {
+		o.store.hitBytes.Add(int64(len(p)))
+	}
+	for chunk := chunkAt(span.Start); !hit && chunk <= chunkAt(span.End-1); chunk++ {
+		piece := span.Intersect(o.spanOf(chunk))
+		if err := r.readChunk(ctx, step, chunk, p[piece.Start-offset:piece.End-offset], piece); err != nil {
+			return 0, err
+		}
+	}
+	r.catchUp(ctx, step, span)
+	return len(p), nil
+}
+
+// report tells the policy what a view has newly reached.
+func (r *Reader) report(step viewing.Step) {
+	if len(step.Reached) == 0 {
+		return
+	}
+	o, s := r.object, r.object.store
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if o.retired {
+		return
+	}
+	s.begin(step.Session, o.id, o.size, r.cursor.User)
+	for _, chunk := range step.Reached {
+		s.ledger.Read(&step.Session.View, o.spanOf(Chunk(chunk)))
+	}
+	if o.kept() {
+		s.changes.objects[o.path] = o
+	}
+}
+
+// catchUp stores what a session read before it turned out to be a view.
+func (r *Reader) catchUp(ctx context.Context, step viewing.Step, served Span) {
+	for _, chunk := range step.Reached {
+		if r.object.spanOf(Chunk(chunk)).Intersect(served).Len() == 0 {
+			r.bypassOn(r.object.fillChunk(ctx, r.source, Chunk(chunk)))
+		}
+	}
+}
+
+func (r *Reader) bypassOn(err error) {
+	if s := r.object.store; err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, ErrClosed) {
+		s.trouble.report(s.log, "cannot cache; reads go straight to the origin", err)
+	}
+}
+
+var errNotCached = errors.New("not cached")
+
+func (o *Object) readCached(p []byte, span Span) error {
+	if span.End > MaxFileSize {
+		return errNotCached
+	}
+	holes, err := o.store.flash.read(o.serial, span, p)
+	if err == nil && holes {
+		return errNotCached
+	}
+	return err
+}
+
+// readChunk serves the piece of a read that lies in one chunk.
+func (r *Reader) readChunk(ctx context.Context, step viewing.Step, chunk Chunk, p []byte, piece Span) error {
+	o, s := r.object, r.object.store
+	if hit, err := o.readOrDiscard(chunk, p, piece); hit || err != nil {
+		return err
+	}
+	return o.withChunk(ctx, r.source, chunk, func(data []byte) error {
+		span := o.spanOf(chunk)
+		copy(p, data[piece.Start-span.Start:])
+		s.missBytes.Add(int64(len(p)))
+		s.mu.Lock()
+		s.miss(step.Session)
+		switch {
+		case o.retired:
+		case step.Session.Begun:
+			s.ledger.Read(&step.Session.View, span)
+		default:
+			s.ledger.Probe(o.id, o.size, span)
+		}
+		s.mu.Unlock()
+		r.bypassOn(o.keep(chunk, data))
+		return nil
+	})
+}
+
+// readOrDiscard reads from flash, and trims a chunk that turns out to be damaged.
+func (o *Object) readOrDiscard(chunk Chunk, p []byte, piece Span) (hit bool, err error) {
+	s := o.store
+	if err := s.enter(); err != nil {
+		return false, err
+	}
+	defer s.leave()
+	switch err := o.readCached(p, piece); {
+	case err == nil:
+		s.hitBytes.Add(int64(len(p)))
+		return true, nil
+	case !errors.Is(err, errNotCached):
+		s.log.Warn("a cached chunk is unreadable; fetching it again", "path", o.path, "offset", o.spanOf(chunk).Start, "cause", err)
+		s.flash.trim(o.serial, o.spanOf(chunk))
+	}
+	return false, nil
+}

@@ -1,0 +1,58 @@
+package store
+
+import (
+	"ebbfs/ftl"
+	"ebbfs/nand"
+	"ebbfs/policy"
+)
+
+// Status is the state of a cache. Its counters start at Open; [Store.Wear] has
+// those of the device's whole life.
+type Status struct {
+	Policy  string
+	Profile string
+	Origin  string
+	NoEvict bool
+	Budget  policy.Budget
+	Now     Time
+
+	Capacity, Used Bytes
+	// HitBytes were read from flash, and MissBytes from the origin.
+	HitBytes, MissBytes Bytes
+	// MissedViews needed the origin for some of their bytes.
+	Views, MissedViews int64
+	// Evictions and Expiries count files, or parts of objects.
+	Evictions, Expiries int64
+	// Writes counts the videos that the policy wrote, prefetches and renewals included.
+	Writes int64
+}
+
+// Status returns the cache's counters.
+func (s *Store) Status() Status {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return Status{
+		Policy: s.config.Policy, Profile: s.Profile().Name(), Origin: s.config.Origin,
+		NoEvict: s.config.NoEvict, Budget: s.config.Budget, Now: max(s.ledger.Now(), s.clock.now()),
+		Capacity: s.config.Size, Used: Bytes(s.ledger.Used()),
+		HitBytes: Bytes(s.hitBytes.Load()), MissBytes: Bytes(s.missBytes.Load()),
+		Views: s.views, MissedViews: s.missed,
+		Evictions: s.evictions, Expiries: s.expiries, Writes: s.ledger.Stats().Writes,
+	}
+}
+
+// Usage is the capacity and how much of it is taken.
+func (s *Store) Usage() (capacity, used Bytes) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.config.Size, Bytes(s.ledger.Used())
+}
+
+// Wear is the device's health over its whole life.
+func (s *Store) Wear() ftl.Health { return s.flash.ftl.Health() }
+
+// Blocks describes each erase block.
+func (s *Store) Blocks() []ftl.BlockInfo { return s.flash.ftl.Blocks() }
+
+// Profile is the device's cell model.
+func (s *Store) Profile() *nand.Profile { return s.flash.device.Profile() }

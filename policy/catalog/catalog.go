@@ -10,6 +10,7 @@ import (
 	"ebbfs/policy/classic"
 	"ebbfs/policy/ebb"
 	"ebbfs/policy/lia"
+	"ebbfs/policy/predictive"
 )
 
 // Default is the policy of a mount that names none.
@@ -26,6 +27,9 @@ var definitions = []policy.Definition{
 	lia.Niche,
 
 	// Famaey et al.
+	predictive.PLFU,
+	predictive.OPLFU,
+	predictive.PPLFU,
 
 	// Maggi et al.
 	audience.ChunkLRU,

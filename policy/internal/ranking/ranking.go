@@ -36,9 +36,10 @@ func (r *Ranking) Update(object policy.ID) {
 	}
 }
 
-// UpdateAll scores every entry again.
-func (r *Ranking) UpdateAll() {
-	r.held.Rescore(func(slot policy.Slot) float64 { return r.score(r.cache.Entry(slot).Object) })
+// UpdateAll scores every entry again. It takes a score function so that a
+// policy can do its periodic work on each object in the same pass.
+func (r *Ranking) UpdateAll(score func(policy.ID) float64) {
+	r.held.Rescore(func(slot policy.Slot) float64 { return score(r.cache.Entry(slot).Object) })
 }
 
 // Admit implements policy.Policy.

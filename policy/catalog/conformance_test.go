@@ -147,14 +147,20 @@ func TestDecisionsDependOnNothingButTheViews(t *testing.T) {
 // of them, so it catches one that lacks its oracle mark; and it has to catch
 // every one that has the mark, which proves that it can fail.
 func TestOnlyOraclesLookAhead(t *testing.T) {
-	requests := workload(4)
-	prefix := requests[:len(requests)/2]
 	random := rand.New(rand.NewPCG(4, 4))
-	changed := slices.Clone(requests)
-	for i := len(prefix); i < len(changed); i++ {
-		changed[i].Object = prefix[random.IntN(len(prefix))].Object
-		changed[i].Size = sizeOf(changed[i].Object)
+	prefix := workload(4)
+	prefix = prefix[:len(prefix)/2]
+	// A rush on a few videos gives even a short look ahead something to see.
+	rush := func(before []policy.Request, views int) []policy.Request {
+		requests := slices.Clone(before)
+		for range views {
+			object, at := policy.ID(70+random.IntN(30)), requests[len(requests)-1].At.Add(20*policy.Second)
+			requests = append(requests, policy.Request{At: at, Object: object, Size: sizeOf(object), Span: policy.Span{End: sizeOf(object)}})
+		}
+		return requests
 	}
+	prefix = rush(prefix, 450)
+	requests, changed := rush(prefix, 300), rush(prefix, 3000)
 	eachSpec(t, func(t *testing.T, spec Spec) {
 		decide := func(future []policy.Request) []decision {
 			config := mountConfig()

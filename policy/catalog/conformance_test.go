@@ -219,8 +219,11 @@ func TestMemoryStopsGrowing(t *testing.T) {
 	if testing.Short() {
 		t.Skip("needs many views")
 	}
-	const objects = 100_000
+	const objects = 140_000
 	eachOnline(t, func(t *testing.T, spec Spec) {
+		if spec.String() != spec.definition.Name && spec.given["admit-history"] == "" {
+			return // A variant keeps the same tables as its policy.
+		}
 		cache, err := spec.New(policytest.Objects(20))
 		if err != nil {
 			t.Fatal(err)

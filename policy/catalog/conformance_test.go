@@ -151,16 +151,16 @@ func TestOnlyOraclesLookAhead(t *testing.T) {
 	prefix := workload(4)
 	prefix = prefix[:len(prefix)/2]
 	// A rush on a few videos gives even a short look ahead something to see.
-	rush := func(before []policy.Request, views int) []policy.Request {
+	rush := func(before []policy.Request, views, spread int) []policy.Request {
 		requests := slices.Clone(before)
 		for range views {
-			object, at := policy.ID(70+random.IntN(30)), requests[len(requests)-1].At.Add(20*policy.Second)
+			object, at := policy.ID(100-random.IntN(spread)), requests[len(requests)-1].At.Add(20*policy.Second)
 			requests = append(requests, policy.Request{At: at, Object: object, Size: sizeOf(object), Span: policy.Span{End: sizeOf(object)}})
 		}
 		return requests
 	}
-	prefix = rush(prefix, 450)
-	requests, changed := rush(prefix, 300), rush(prefix, 3000)
+	prefix = rush(prefix, 450, 30)
+	requests, changed := rush(prefix, 300, 30), rush(prefix, 3000, 100)
 	eachSpec(t, func(t *testing.T, spec Spec) {
 		decide := func(future []policy.Request) []decision {
 			config := mountConfig()

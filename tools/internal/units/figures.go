@@ -1,0 +1,47 @@
+package units
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/dustin/go-humanize"
+)
+
+// Unmeasured stands in a table for a figure that is null in JSON.
+const Unmeasured = "-"
+
+// Optional writes a figure that may not have been measured.
+func Optional[T any](value *T, write func(T) string) string {
+	if value == nil {
+		return Unmeasured
+	}
+	return write(*value)
+}
+
+// Percent writes a share from 0 to 1, with enough digits to show a tiny one.
+func Percent(share float64) string {
+	if percent := 100 * share; percent > 0 && percent < 0.1 {
+		return fmt.Sprintf("%.*f%%", 1-int(math.Floor(math.Log10(percent))), percent)
+	}
+	return fmt.Sprintf("%.1f%%", 100*share)
+}
+
+// Factor writes a ratio such as write amplification.
+func Factor(ratio float64) string { return fmt.Sprintf("%.2f", ratio) }
+
+// Count writes a whole number in groups of three digits.
+func Count[N ~int | ~int64](n N) string { return humanize.Comma(int64(n)) }
+
+// Lifetime writes a number of days in the unit that a person would use.
+func Lifetime(days float64) string {
+	switch years := days / 365; {
+	case days < 2:
+		return fmt.Sprintf("%.1f hours", days*24)
+	case years < 2:
+		return fmt.Sprintf("%.0f days", days)
+	case years < 100:
+		return fmt.Sprintf("%.1f years", years)
+	default:
+		return humanize.Commaf(math.Round(years)) + " years"
+	}
+}

@@ -150,7 +150,7 @@ func TestWearAndMovedDataSurviveKill(t *testing.T) {
 	child.Env = append(os.Environ(), variable+"="+path)
 	wantMessage(t, child.Run(), "killed")
 
-	d, twin := openImage(t, path, nand.Options{}), must(nand.NewMemory(nand.Config{Geometry: small}))
+	d, twin := openImage(t, path), must(nand.NewMemory(nand.Config{Geometry: small}))
 	work(twin)
 	if s := d.Stats(); d.Info(0) != twin.Info(0) || s.Erases != 51 || s.UnsafeShutdowns != 1 || d.Now() != twin.Now() {
 		t.Errorf("%+v, %+v at %d", d.Info(0), s, d.Now())

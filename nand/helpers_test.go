@@ -73,9 +73,9 @@ func newImage(t testing.TB, c nand.Config) (*nand.Device, string) {
 	return d, path
 }
 
-func openImage(t testing.TB, path string, o nand.Options) *nand.Device {
+func openImage(t testing.TB, path string) *nand.Device {
 	t.Helper()
-	d, err := nand.Open(path, o)
+	d, err := nand.Open(path, nand.Options{})
 	ok(t, err)
 	t.Cleanup(func() { d.Close() })
 	return d

@@ -52,7 +52,7 @@ func flip(t *testing.T, path string, at int64, count int) {
 
 func TestImageKeepsEverything(t *testing.T) {
 	path, data, _, info := usedImage(t)
-	d := openImage(t, path, nand.Options{})
+	d := openImage(t, path)
 	want := nand.Stats{Reads: 3, Programs: 3, Erases: 2, PowerCycles: 2}
 	if d.Info(0) != info || !d.Info(2).Bad || d.Stats() != want || d.Geometry() != small || d.Profile().Name() != "tlc" {
 		t.Errorf("got %+v and %+v, want %+v and %+v", d.Info(0), d.Stats(), info, want)
@@ -132,7 +132,7 @@ func TestFlippedMetadataByteIsRepaired(t *testing.T) {
 	// Nor does a flip in what was never written make something of nothing.
 	flip(t, path, tableAt+64+52, 1)
 	flip(t, path, sparesAt+5*spareSize, 1)
-	if d := openImage(t, path, nand.Options{}); d.Info(0) != info || d.Info(1) != (nand.BlockInfo{}) {
+	if d := openImage(t, path); d.Info(0) != info || d.Info(1) != (nand.BlockInfo{}) {
 		t.Errorf("got %+v and %+v", d.Info(0), d.Info(1))
 	}
 }
@@ -140,7 +140,7 @@ func TestFlippedMetadataByteIsRepaired(t *testing.T) {
 func TestDamagedPageFailsOnEveryRead(t *testing.T) {
 	path, data, _, _ := usedImage(t)
 	flip(t, path, sparesAt+2*spareSize, 20)
-	d, buf := openImage(t, path, nand.Options{}), make([]byte, 3*pageSize)
+	d, buf := openImage(t, path), make([]byte, 3*pageSize)
 	damaged := make([]bool, 3)
 	if ok(t, d.ReadSpare(0, 3, buf, damaged)); [3]bool(damaged) != [3]bool{2: true} {
 		t.Errorf("damaged: %v", damaged)
@@ -198,7 +198,7 @@ func TestFullHostDiskLosesNothing(t *testing.T) {
 		t.Error("a failed Create left a file")
 	}
 	ok(t, d.Close())
-	d = openImage(t, path, nand.Options{})
+	d = openImage(t, path)
 	wantPages(t, d, 0, data[:2*pageSize])
 
 	ok(t, os.Remove(ballast))

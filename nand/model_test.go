@@ -69,10 +69,10 @@ func TestHeatSpeedsAgeingByArrhenius(t *testing.T) {
 }
 
 func TestSamplerAgreesWithClosedForm(t *testing.T) {
-	count := 1_000_000
 	if testing.Short() {
-		count /= 10
+		t.Skip("bulk")
 	}
+	const count = 1_000_000
 	for i, name := range builtins {
 		p := must(nand.LoadProfile(name))
 		limit := float64(p.Endurance(nand.Year, 30).Cycles)

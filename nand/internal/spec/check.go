@@ -6,13 +6,14 @@ import (
 	"slices"
 )
 
+// The bounds of every temperature, in degrees Celsius.
 const (
-	// Coldest and Hottest bound every temperature, in degrees Celsius.
-	Coldest, Hottest = -40, 125
-
-	// Voltages may be in any unit; these bounds only keep the arithmetic finite.
-	tiny, huge = 1e-6, 1e6
+	Coldest = -40
+	Hottest = 125
 )
+
+// Voltages may be in any unit; these bounds only keep the arithmetic finite.
+const tiny, huge = 1e-6, 1e6
 
 func (s *Spec) check() error {
 	if err := s.States.check(); err != nil {

@@ -16,7 +16,7 @@ func (c *Cache) admit(v *View, want Span, mayEvict bool) *Entry {
 	if span != part.Span {
 		space = c.SpaceOf(part.ObjectSize, span)
 	}
-	if !mayEvict && space > c.Free() {
+	if !mayEvict && space > c.Free() || span.Len() == 0 && part.ObjectSize > 0 {
 		return nil
 	}
 	decision := Decision{Retention: DefaultRetention}
@@ -64,7 +64,7 @@ func (c *Cache) Prefetch(part Part, retention Duration) bool {
 
 // fill adds the bytes of span that an entry lacks; a viewer is reading want.
 func (c *Cache) fill(slot Slot, span, want Span, mayEvict bool) bool {
-	e := &c.entries[slot]
+	e := c.entries.at(slot)
 	for gap := e.firstGap(span); gap.Len() > 0; gap = e.firstGap(span) {
 		space := c.SpaceOf(e.ObjectSize, gap)
 		if space > c.Free() && (!mayEvict || !c.makeRoom(&e.Part, space, slot)) {
@@ -122,19 +122,13 @@ func (c *Cache) insert(part *Part, span Span, space Space, expires Time) *Entry 
 
 // occupy takes a slot for a part, without telling the policy yet.
 func (c *Cache) occupy(part *Part, span Span, space Space) *Entry {
-	slot := Slot(len(c.entries))
-	if last := len(c.vacant) - 1; last >= 0 {
-		slot, c.vacant = c.vacant[last], c.vacant[:last]
-	} else {
-		c.entries = append(c.entries, Entry{})
-	}
-	e := &c.entries[slot]
-	*e = Entry{Part: *part, Slot: slot, Space: space, state: spared, missing: e.missing[:0]}
+	e := c.entries.take()
+	e.Part, e.Space, e.Hits, e.missing, e.state = *part, space, 0, nil, spared
 	if span != part.Span {
-		e.missing = append(e.missing, part.Span)
+		e.missing = &[]Span{part.Span}
 		e.markHeld(span)
 	}
-	c.slots[keyOf(part.Object, part.Index)] = slot
+	c.slots.add(e)
 	c.used += space
 	return e
 }
@@ -142,7 +136,7 @@ func (c *Cache) occupy(part *Part, span Span, space Space) *Entry {
 // enlist queues an entry for expiry and hands it to the policy, unless it stays for good.
 func (c *Cache) enlist(e *Entry) {
 	if e.Expires != Never {
-		c.expiry.add(c.entries, e)
+		c.expiry.add(&c.entries, e)
 		c.govern(e)
 	}
 }

@@ -20,9 +20,8 @@ type Cache struct {
 	renewer  Renewer
 	ticker   Ticker
 
-	entries []Entry
-	vacant  []Slot
-	slots   map[partKey]Slot
+	entries entryTable
+	slots   slotIndex
 	expiry  expiryQueue
 	used    Space
 	// governedSpace and governedCount cover the entries that can be evicted.
@@ -67,7 +66,7 @@ func New(config Config, gate Gate, build func(*Cache) (Policy, error)) (*Cache, 
 	c := &Cache{
 		config: config,
 		gate:   gate,
-		slots:  map[partKey]Slot{},
+		slots:  slotIndex{cells: make([]indexCell, 16)},
 		expiry: expiryQueue{earliest: Never},
 		pinned: map[ID]struct{}{},
 		open:   map[ID]int{},
@@ -107,12 +106,12 @@ func (c *Cache) Free() Space { return max(0, c.config.Capacity-c.used) }
 func (c *Cache) Filling() bool { return c.written < c.config.Capacity }
 
 // Entry returns the entry in a slot. The pointer is valid until the next admission.
-func (c *Cache) Entry(slot Slot) *Entry { return &c.entries[slot] }
+func (c *Cache) Entry(slot Slot) *Entry { return c.entries.at(slot) }
 
 // Find returns the slot of an object's part, or NoSlot.
 func (c *Cache) Find(object ID, index int32) Slot {
-	if slot, ok := c.slots[keyOf(object, index)]; ok {
-		return slot
+	if e := c.slots.find(&c.entries, object, index); e != nil {
+		return e.Slot
 	}
 	return NoSlot
 }
@@ -120,7 +119,7 @@ func (c *Cache) Find(object ID, index int32) Slot {
 // EntryAt returns the entry of the part that an offset lies in, or nil.
 func (c *Cache) EntryAt(object ID, size, offset Bytes) *Entry {
 	if slot := c.Find(object, c.cut(size).indexAt(offset)); slot != NoSlot {
-		return &c.entries[slot]
+		return c.entries.at(slot)
 	}
 	return nil
 }
@@ -129,7 +128,7 @@ func (c *Cache) EntryAt(object ID, size, offset Bytes) *Entry {
 func (c *Cache) Entries(object ID, size Bytes) iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {
 		for index := range int32(c.cut(size).Parts) {
-			if slot := c.Find(object, index); slot != NoSlot && !yield(&c.entries[slot]) {
+			if slot := c.Find(object, index); slot != NoSlot && !yield(c.entries.at(slot)) {
 				return
 			}
 		}

@@ -19,14 +19,14 @@ func (c *Cache) NextEvent() Time { return min(c.expiry.earliest, c.schedule.due)
 // Time never goes back: an earlier now is ignored.
 func (c *Cache) Advance(now Time) {
 	for c.NextEvent() <= now {
-		slot := c.expiry.first(c.entries)
+		slot := c.expiry.first(&c.entries)
 		at := c.NextEvent()
 		if at > now {
 			break
 		}
 		c.now = max(c.now, at)
 		if c.expiry.earliest == at {
-			c.expire(&c.entries[slot])
+			c.expire(c.entries.at(slot))
 		} else {
 			c.tick()
 		}
@@ -36,7 +36,10 @@ func (c *Cache) Advance(now Time) {
 
 // wake brings the cache up to the time of a view.
 func (c *Cache) wake(now Time) {
-	c.Advance(now)
+	if c.NextEvent() <= now {
+		c.Advance(now)
+	}
+	c.now = max(c.now, now)
 	if c.ticker == nil {
 		return
 	}
@@ -77,9 +80,9 @@ func (c *Cache) expire(e *Entry) {
 
 // renew rewrites an entry to last until expires.
 func (c *Cache) renew(e *Entry, expires Time) {
-	c.expiry.remove(c.entries, e)
+	c.expiry.remove(&c.entries, e)
 	e.Written, e.Expires = c.now, expires
-	c.expiry.add(c.entries, e)
+	c.expiry.add(&c.entries, e)
 	c.countObjectWrite(e)
 	c.stats.WriteBytes += e.HeldBytes(e.Span)
 	if c.config.Listener != nil {

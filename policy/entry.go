@@ -15,8 +15,9 @@ type Entry struct {
 	Slot    Slot
 	Hits    uint32
 
-	// missing lists, in order, the bytes of the part that are not held.
-	missing []Span
+	// missing lists, in order, the bytes of the part that are not held. It is
+	// nil if there are none, and a pointer so that an entry fits two cache lines.
+	missing *[]Span
 	expiry  expiryLinks
 	state   entryState
 	// probed marks an entry that no view has reached since a probe wrote it.
@@ -40,11 +41,18 @@ func (e *Entry) Retention() Duration {
 	return e.Expires.Sub(e.Written)
 }
 
+func (e *Entry) gaps() []Span {
+	if e.missing == nil {
+		return nil
+	}
+	return *e.missing
+}
+
 // Held lists the bytes that e holds, in order.
 func (e *Entry) Held() []Span {
 	var held []Span
 	next := e.Span.Start
-	for _, gap := range e.missing {
+	for _, gap := range e.gaps() {
 		if gap.Start > next {
 			held = append(held, Span{next, gap.Start})
 		}
@@ -60,7 +68,7 @@ func (e *Entry) Held() []Span {
 func (e *Entry) HeldBytes(span Span) Bytes {
 	span = span.Intersect(e.Span)
 	held := span.Len()
-	for _, gap := range e.missing {
+	for _, gap := range e.gaps() {
 		held -= gap.Intersect(span).Len()
 	}
 	return held
@@ -68,7 +76,7 @@ func (e *Entry) HeldBytes(span Span) Bytes {
 
 // firstGap returns the first bytes of span that e lacks; it is empty if none.
 func (e *Entry) firstGap(span Span) Span {
-	for _, gap := range e.missing {
+	for _, gap := range e.gaps() {
 		if shared := gap.Intersect(span); shared.Len() > 0 {
 			return shared
 		}
@@ -78,13 +86,16 @@ func (e *Entry) firstGap(span Span) Span {
 
 // markHeld records a span that lies within one gap.
 func (e *Entry) markHeld(span Span) {
-	at := slices.IndexFunc(e.missing, func(gap Span) bool { return gap.End >= span.End })
-	gap := e.missing[at]
+	gaps := *e.missing
+	at := slices.IndexFunc(gaps, func(gap Span) bool { return gap.End >= span.End })
+	gap := gaps[at]
 	rest := make([]Span, 0, 2)
 	for _, side := range [2]Span{{gap.Start, span.Start}, {span.End, gap.End}} {
 		if side.Len() > 0 {
 			rest = append(rest, side)
 		}
 	}
-	e.missing = slices.Replace(e.missing, at, at+1, rest...)
+	if *e.missing = slices.Replace(gaps, at, at+1, rest...); len(*e.missing) == 0 {
+		e.missing = nil
+	}
 }

@@ -18,7 +18,7 @@ func (c *Cache) makeRoom(part *Part, space Space, growing Slot) bool {
 
 // Evict drops one of the policy's entries. An open file's entry is spared instead.
 func (c *Cache) Evict(slot Slot) {
-	e := &c.entries[slot]
+	e := c.entries.at(slot)
 	if e.state == governed && !c.isOpen(e.Object) {
 		c.drop(e, Evicted)
 		return
@@ -28,14 +28,13 @@ func (c *Cache) Evict(slot Slot) {
 
 func (c *Cache) drop(e *Entry, why Reason) {
 	c.ungovern(e, why)
-	c.expiry.remove(c.entries, e)
+	c.expiry.remove(&c.entries, e)
 	if c.config.Listener != nil {
 		c.config.Listener.Dropped(e, why)
 	}
-	delete(c.slots, keyOf(e.Object, e.Index))
+	c.slots.remove(e)
 	c.used -= e.Space
-	e.state = vacant
-	c.vacant = append(c.vacant, e.Slot)
+	c.entries.release(e)
 }
 
 func (c *Cache) govern(e *Entry) {

@@ -18,15 +18,15 @@ type expiryLinks struct {
 	prev, next Slot
 }
 
-func (q *expiryQueue) add(entries []Entry, e *Entry) {
+func (q *expiryQueue) add(entries *entryTable, e *Entry) {
 	if e.Expires == Never {
 		return
 	}
 	q.earliest = min(q.earliest, e.Expires)
 	var best *expiryLane
 	for _, lane := range q.lanes {
-		end := entries[lane.last].Expires
-		if end <= e.Expires && (best == nil || end > entries[best.last].Expires) {
+		end := entries.at(lane.last).Expires
+		if end <= e.Expires && (best == nil || end > entries.at(best.last).Expires) {
 			best = lane
 		}
 	}
@@ -37,11 +37,11 @@ func (q *expiryQueue) add(entries []Entry, e *Entry) {
 		return
 	}
 	e.expiry = expiryLinks{best, best.last, NoSlot}
-	entries[best.last].expiry.next = e.Slot
+	entries.at(best.last).expiry.next = e.Slot
 	best.last = e.Slot
 }
 
-func (q *expiryQueue) remove(entries []Entry, e *Entry) {
+func (q *expiryQueue) remove(entries *entryTable, e *Entry) {
 	links := e.expiry
 	if links.lane == nil {
 		return
@@ -50,12 +50,12 @@ func (q *expiryQueue) remove(entries []Entry, e *Entry) {
 	if links.prev == NoSlot {
 		links.lane.first = links.next
 	} else {
-		entries[links.prev].expiry.next = links.next
+		entries.at(links.prev).expiry.next = links.next
 	}
 	if links.next == NoSlot {
 		links.lane.last = links.prev
 	} else {
-		entries[links.next].expiry.prev = links.prev
+		entries.at(links.next).expiry.prev = links.prev
 	}
 	if links.lane.first == NoSlot {
 		q.lanes = slices.DeleteFunc(q.lanes, func(lane *expiryLane) bool { return lane == links.lane })
@@ -63,11 +63,11 @@ func (q *expiryQueue) remove(entries []Entry, e *Entry) {
 }
 
 // first returns the entry that expires next, or NoSlot, and makes earliest exact.
-func (q *expiryQueue) first(entries []Entry) Slot {
+func (q *expiryQueue) first(entries *entryTable) Slot {
 	first := NoSlot
 	q.earliest = Never
 	for _, lane := range q.lanes {
-		if at := entries[lane.first].Expires; at < q.earliest {
+		if at := entries.at(lane.first).Expires; at < q.earliest {
 			first, q.earliest = lane.first, at
 		}
 	}

@@ -9,8 +9,8 @@ func (c *Cache) Close(object ID) {
 		return
 	}
 	delete(c.open, object)
-	if slot := c.Find(object, 0); slot != NoSlot && c.entries[slot].Expires != Never {
-		c.govern(&c.entries[slot])
+	if slot := c.Find(object, 0); slot != NoSlot && c.entries.at(slot).Expires != Never {
+		c.govern(c.entries.at(slot))
 	}
 }
 
@@ -34,7 +34,7 @@ func (c *Cache) Put(object ID, size Bytes) (*Entry, error) {
 		c.countWrite(e)
 		return e, nil
 	}
-	e := &c.entries[slot]
+	e := c.entries.at(slot)
 	growth := part.FullSpace - e.Space
 	if growth > 0 && !c.makeRoom(&part, growth, slot) {
 		return nil, ErrNoRoom

@@ -2,17 +2,9 @@ package policy
 
 import "math/bits"
 
-// partKey folds an object and a part index into one word.
-type partKey uint64
-
-func keyOf(object ID, index int32) partKey {
-	const goldenRatio = 0x9E3779B97F4A7C15
-	return partKey(object) + partKey(index)*goldenRatio
-}
-
 func roundUp(n, unit Bytes) Bytes {
-	if unit == 1 {
-		return n
+	if unit&(unit-1) == 0 {
+		return (n + unit - 1) &^ (unit - 1)
 	}
 	return (n + unit - 1) / unit * unit
 }
@@ -44,16 +36,19 @@ func (c *Cache) Part(object ID, size Bytes, index int32) Part {
 	return c.partOf(object, size, c.cut(size), index)
 }
 
-func (c *Cache) partOf(object ID, size Bytes, cut Cut, index int32) Part {
+func (c *Cache) partOf(object ID, size Bytes, cut Cut, index int32) (part Part) {
+	c.describe(&part, object, size, cut, index)
+	return part
+}
+
+// describe sets a part field by field, which spares the hot path a copy.
+func (c *Cache) describe(part *Part, object ID, size Bytes, cut Cut, index int32) {
 	span := Span{Bytes(index) * cut.Step, Bytes(index+1) * cut.Step}
 	if int(index) == cut.Parts-1 {
 		span.End = size
 	}
-	return Part{
-		Object: object, ObjectSize: size,
-		Index: index, Count: int32(cut.Parts),
-		Span: span, FullSpace: c.SpaceOf(size, span),
-	}
+	part.Object, part.ObjectSize, part.Index, part.Count = object, size, index, int32(cut.Parts)
+	part.Span, part.FullSpace, part.Forced = span, c.SpaceOf(size, span), false
 }
 
 // SpaceOf is the space that a span of an object takes. The spaces of adjoining

@@ -29,9 +29,9 @@ func (c *Cache) Restore(now Time, runs []Saved) {
 			c.restorePart(c.partOf(run.Object, run.ObjectSize, cut, index), run)
 		}
 	}
-	order := make([]*Entry, len(c.entries))
-	for slot := range c.entries {
-		order[slot] = &c.entries[slot]
+	order := make([]*Entry, c.entries.count)
+	for slot := range c.entries.count {
+		order[slot] = c.entries.at(slot)
 	}
 	slices.SortStableFunc(order, func(a, b *Entry) int { return cmp.Compare(a.LastUse, b.LastUse) })
 	for _, e := range order {
@@ -61,7 +61,7 @@ func (c *Cache) restorePart(part Part, run Saved) {
 		e.Written, e.Expires, e.LastUse, e.Hits = run.Written, run.Expires, run.LastUse, run.Hits
 		return
 	}
-	e := &c.entries[slot]
+	e := c.entries.at(slot)
 	e.markHeld(span)
 	c.resize(e, space)
 	e.LastUse = max(e.LastUse, run.LastUse)

@@ -74,7 +74,7 @@ func (c *Cache) read(v *View, span Span, probe bool) (hit Bytes, all bool) {
 	cut := c.cut(v.Size)
 	all = true
 	for index, last := cut.indexAt(span.Start), cut.indexAt(max(span.Start, span.End-1)); index <= last; index++ {
-		c.part = c.partOf(v.Object, v.Size, cut, index)
+		c.describe(&c.part, v.Object, v.Size, cut, index)
 		want := span.Intersect(c.part.Span)
 		held, found := c.readPart(v, want, probe)
 		hit += held
@@ -95,8 +95,8 @@ func (c *Cache) readPart(v *View, want Span, probe bool) (held Bytes, found bool
 	}
 	// A part that can never fit would empty the cache for nothing.
 	mayEvict := !probe && part.FullSpace <= c.config.Capacity
-	slot := c.Find(part.Object, part.Index)
-	if slot == NoSlot {
+	e := c.slots.find(&c.entries, part.Object, part.Index)
+	if e == nil {
 		if first || probe || c.Filling() {
 			if e := c.admit(v, want, mayEvict); e != nil {
 				e.probed = probe
@@ -104,16 +104,15 @@ func (c *Cache) readPart(v *View, want Span, probe bool) (held Bytes, found bool
 		}
 		return 0, false
 	}
-	e := &c.entries[slot]
 	if first {
 		c.use(e)
 	}
 	// Logs give one object several sizes; the copy that is held then stands.
-	if len(e.missing) == 0 || e.ObjectSize != v.Size {
+	if e.missing == nil || e.ObjectSize != v.Size {
 		return want.Len(), true
 	}
 	held = e.HeldBytes(want)
-	c.fill(slot, c.widen(want), want, mayEvict)
+	c.fill(e.Slot, c.widen(want), want, mayEvict)
 	return held, true
 }
 

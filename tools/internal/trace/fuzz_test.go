@@ -55,3 +55,26 @@ func FuzzJSONLines(f *testing.F) {
 func FuzzOracleGeneral(f *testing.F) {
 	fuzzFormat(f, oracleRecord(2, 1, 512, 2)+oracleRecord(1, 1, 0, math.MaxInt64))
 }
+
+// FuzzPlainRows holds the fast path to the general one, which a space at the end of each row forces.
+func FuzzPlainRows(f *testing.F) {
+	for _, seed := range []string{"2,7,x,9\n2,007,,9\n3,0,1,0", "1,1E+05,a,1", "1,a,b", "1,a,b,1,", "100000000000,a,b,1", "1,,b,1", "1,a,b,99999999999999"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, rows string) {
+		if strings.ContainsAny(rows, "\"\r\x1a\x00") {
+			t.Skip("a space would change the row")
+		}
+		outcome := func(rows string) string {
+			trace, err := loadText("time,id,note,size\n1,1,x,1\n"+rows, Options{}, defaultLimits)
+			if err != nil {
+				return err.Error()
+			}
+			defer trace.Close()
+			return summary(t, trace)
+		}
+		if fast, general := outcome(rows+"\n"), outcome(strings.ReplaceAll(rows+"\n", "\n", " \n")); fast != general {
+			t.Fatalf("fast: %s\ngeneral: %s", fast, general)
+		}
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"ebbfs/policy"
 )
@@ -41,12 +42,12 @@ func (l *loader) add(batch []policy.Request) error {
 	for i := range batch {
 		k := key(batch[i].Object)
 		number := l.numbering.number(k)
-		if int(number) > len(t.objects) {
-			t.objects = append(t.objects, object{k, unknown})
+		if t.names != nil && int(number) > len(t.keys) {
+			t.keys = append(t.keys, k)
 		}
 		batch[i].Object = policy.ID(number)
 	}
-	if int64(len(t.objects)) > maxObjects {
+	if l.numbering.count > maxObjects {
 		return fmt.Errorf("the trace has more than the limit of %s", counted(maxObjects, "object"))
 	}
 	for i := range batch {
@@ -80,15 +81,27 @@ func (l *loader) observeSize(r *policy.Request) {
 		return
 	}
 	t.Has.Range = t.Has.Range || r.Span.Start > 0 || r.Span.End != unknown && r.Span.End < size
-	if largest := &t.objects[r.Object-1].largest; *largest != size {
+	for len(t.largest) < int(r.Object) {
+		t.largest = append(doubled(t.largest), unknown)
+	}
+	if largest := &t.largest[r.Object-1]; *largest != size {
 		l.varied = l.varied || *largest != unknown
 		*largest = max(*largest, size)
 	}
 }
 
+// doubled makes room in a full slice. It leaves less garbage than append,
+// which grows a long slice by a quarter.
+func doubled(sizes []policy.Bytes) []policy.Bytes {
+	if len(sizes) < cap(sizes) {
+		return sizes
+	}
+	return slices.Grow(sizes, len(sizes))
+}
+
 func (l *loader) finish() error {
 	t, s := l.trace, l.source
-	t.all, t.Objects = run{to: t.spool.end()}, int64(len(t.objects))
+	t.all, t.Objects = run{to: t.spool.end()}, int64(l.numbering.count)
 	l.numbering = numbering{}
 	if t.Requests == 0 {
 		return s.noRequests()
@@ -110,9 +123,9 @@ func (l *loader) settleSizes() {
 		return
 	}
 	t.Has.Size, t.fallbackSize = true, given
-	var unsized int64
-	for _, o := range t.objects {
-		if o.largest == unknown {
+	unsized := t.Objects - int64(len(t.largest))
+	for _, size := range t.largest {
+		if size == unknown {
 			unsized++
 		}
 	}

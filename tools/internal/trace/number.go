@@ -25,7 +25,10 @@ func trim(cell []byte) []byte {
 	return bytes.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' })
 }
 
-// wholeNumber reads 1 to 19 digits and nothing else.
+// maxDigits always fit in 64 bits.
+const maxDigits = 19
+
+// wholeNumber reads 1 to maxDigits digits and nothing else.
 func wholeNumber(text []byte) (number uint64, ok bool) {
 	for _, b := range text {
 		if b-'0' > 9 {
@@ -33,7 +36,7 @@ func wholeNumber(text []byte) (number uint64, ok bool) {
 		}
 		number = number*10 + uint64(b-'0')
 	}
-	return number, len(text) > 0 && len(text) <= 19
+	return number, len(text) > 0 && len(text) <= maxDigits
 }
 
 func skipDigits(text []byte) []byte { return bytes.TrimLeft(text, "0123456789") }

@@ -55,18 +55,33 @@ func (t *Trace) respool(ctx context.Context, limits limits, write func(*runWrite
 
 // mergeRenumbered gives the objects the numbers that a sorted file would have given them.
 func (t *Trace) mergeRenumbered(runs []run, out *runWriter) error {
-	renumbered, objects := make([]uint32, len(t.objects)), make([]object, 0, len(t.objects))
+	renumbered, count := make([]uint32, t.Objects), uint32(0)
 	err := merge(t.spool, runs, func(r *policy.Request) error {
 		number := &renumbered[r.Object-1]
 		if *number == 0 {
-			objects = append(objects, t.objects[r.Object-1])
-			*number = uint32(len(objects))
+			count++
+			*number = count
 		}
 		r.Object = policy.ID(*number)
 		return out.add(r)
 	})
-	t.objects = objects
-	return errors.Join(err, out.endRun())
+	if err != nil {
+		return err
+	}
+	t.largest, t.keys = reordered(t.largest, renumbered, unknown), reordered(t.keys, renumbered, 0)
+	return out.endRun()
+}
+
+// reordered moves what is known of each object to its new number.
+func reordered[T any](values []T, renumbered []uint32, absent T) []T {
+	if values == nil {
+		return nil
+	}
+	moved := slices.Repeat([]T{absent}, len(renumbered))
+	for i, value := range values {
+		moved[renumbered[i]-1] = value
+	}
+	return moved
 }
 
 func sortPieces(from *spool, all run, pieceSize int, out *runWriter) ([]run, error) {

@@ -21,6 +21,7 @@ type table struct {
 	// least and most bound the cells of a row, since empty ones at the end may be left off.
 	least, most int
 	joined      []byte
+	plain       []field
 }
 
 func startTable(s *source, line []byte) (rowReader, error) {
@@ -50,6 +51,7 @@ func startTable(s *source, line []byte) (rowReader, error) {
 		for t.least = t.most; t.least > 0 && t.headers[t.least-1] == ""; {
 			t.least--
 		}
+		t.plain = plainColumns(found, t.most, t.units)
 		return t, nil
 	}
 	return nil, nil
@@ -72,6 +74,7 @@ func (t *table) withoutHeader(line []byte) (rowReader, error) {
 	}
 	t.useHeaders(t.headers, found)
 	t.pending, t.least, t.most = line, len(t.cells), len(t.cells)
+	t.plain = plainColumns(found, t.most, t.units)
 	return t, nil
 }
 
@@ -93,7 +96,7 @@ func whyNoHeader(cells []string, mapping Mapping) error {
 
 func (t *table) read(r *policy.Request) error {
 	line, err := t.line()
-	if err != nil {
+	if err != nil || t.plain != nil && t.delimiter != ' ' && t.readPlain(line, r) {
 		return err
 	}
 	if err = t.split(line); err != nil && errors.Is(err, errOpenQuote) && line[0] != '#' {

@@ -52,22 +52,31 @@ type timeColumn struct {
 	unit TimeUnit
 	// guessed says that unit comes from the magnitude of the first number.
 	guessed bool
+	// plainFrom and plainTo bound the numbers that fit the unit, once a number has been read.
+	plainFrom, plainTo uint64
 	// dated says that the column's header speaks of a date.
 	dated bool
 	dates dateParser
 }
 
-// unitOf picks the unit that puts a number between 1973 and 5138, or seconds.
-func unitOf(magnitude float64) TimeUnit {
-	switch {
-	case magnitude < 1e11:
-		return seconds
-	case magnitude < 1e14:
-		return milliseconds
-	case magnitude < 1e17:
-		return microseconds
+// guessableUnits each have the numbers that they put between 1973 and 5138.
+// Smaller numbers are seconds too.
+var guessableUnits = []struct {
+	unit     TimeUnit
+	from, to uint64
+}{{seconds, 0, 1e11}, {milliseconds, 1e11, 1e14}, {microseconds, 1e14, 1e17}, {nanoseconds, 1e17, math.MaxUint64}}
+
+// settle fixes the unit, and the numbers that fit it, at the first number.
+func (c *timeColumn) settle(first uint64) {
+	if c.unit != 0 {
+		c.plainTo = uint64(min(latestTime/float64(c.unit), 1e19))
+		return
 	}
-	return nanoseconds
+	for _, guess := range guessableUnits {
+		if first >= guess.from {
+			c.unit, c.guessed, c.plainFrom, c.plainTo = guess.unit, true, guess.from, guess.to
+		}
+	}
 }
 
 // isCompactDate recognises 20240517100503, and under a fitting header 20240517.
@@ -126,20 +135,27 @@ func (c *timeColumn) parse(text []byte) (policy.Time, error) {
 // scale turns a number of units into a time. It drops what is finer than a
 // millisecond, as it does for a date.
 func (c *timeColumn) scale(whole uint64, fraction float64) (policy.Time, error) {
-	if c.unit == 0 {
-		c.unit, c.guessed = unitOf(float64(whole)), true
+	if c.plainTo == 0 {
+		c.settle(whole)
 	}
 	switch {
-	case c.guessed && unitOf(float64(whole)) != c.unit:
+	case whole >= c.plainFrom && whole < c.plainTo:
+	case c.guessed:
 		return 0, errUnitShift
-	case float64(whole)*float64(c.unit) > latestTime:
+	default:
 		return 0, errTimeRange
-	case c.unit == microseconds:
-		return policy.Time(whole / 1e3), nil
-	case c.unit == nanoseconds:
-		return policy.Time(whole / 1e6), nil
 	}
 	// The slack keeps 0.007 s, which no float holds exactly, from becoming 6 ms.
 	const slack = 5e-4
-	return policy.Time(whole)*policy.Time(c.unit) + policy.Time(fraction*float64(c.unit)+slack), nil
+	return c.wholeUnits(whole) + policy.Time(fraction*float64(c.unit)+slack), nil
+}
+
+func (c *timeColumn) wholeUnits(count uint64) policy.Time {
+	switch c.unit {
+	case microseconds:
+		return policy.Time(count / 1e3)
+	case nanoseconds:
+		return policy.Time(count / 1e6)
+	}
+	return policy.Time(count) * policy.Time(c.unit)
 }

@@ -30,20 +30,17 @@ type Trace struct {
 	// Notes tell the user of all that was left out, reordered or assumed.
 	Notes []string
 
-	spool   *spool
-	all     run
-	objects []object
+	spool *spool
+	all   run
+	// largest gives the largest size that any row gives or implies for each
+	// object, or unknown. It ends after the last object that has one.
+	largest []policy.Bytes
+	// keys gives each object's key, if names are kept.
+	keys []key
 	// names holds the ids that are not plain numbers, by key.
 	names map[key]string
 	// fallbackSize is for an object whose size no row gives.
 	fallbackSize policy.Bytes
-}
-
-// object is what is known of one id.
-type object struct {
-	key key
-	// largest is the largest size that any row gives or implies, or unknown.
-	largest policy.Bytes
 }
 
 // Each passes every request to visit, in order of time. A batch is valid only
@@ -65,15 +62,15 @@ func (t *Trace) Each(visit func(batch []policy.Request) error) error {
 
 // Size is the largest size that the trace gives for an object.
 func (t *Trace) Size(id policy.ID) policy.Bytes {
-	if largest := t.objects[id-1].largest; largest != unknown {
-		return largest
+	if int(id) <= len(t.largest) && t.largest[id-1] != unknown {
+		return t.largest[id-1]
 	}
 	return t.fallbackSize
 }
 
 // Name is an object's id as the file spells it. It needs [Options.KeepNames].
 func (t *Trace) Name(id policy.ID) string {
-	key := t.objects[id-1].key
+	key := t.keys[id-1]
 	if name, ok := t.names[key]; ok {
 		return name
 	}

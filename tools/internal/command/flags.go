@@ -1,6 +1,8 @@
 package command
 
 import (
+	"strings"
+
 	"github.com/urfave/cli/v2"
 
 	"ebbfs/policy"
@@ -28,4 +30,17 @@ func sizeFlag(c *cli.Context, name string) (policy.Bytes, error) {
 
 func durationFlag(c *cli.Context, name string) (policy.Duration, error) {
 	return parsedFlag(c, name, policy.ParseDuration)
+}
+
+// commaList reads a flag that may be repeated, and may hold several values each time.
+func commaList[T any](c *cli.Context, name string, parse func(string) (T, error)) ([]T, error) {
+	var values []T
+	for text := range strings.SplitSeq(strings.Join(c.StringSlice(name), ","), ",") {
+		value, err := parse(strings.TrimSpace(text))
+		if err != nil {
+			return nil, badFlag(name, err)
+		}
+		values = append(values, value)
+	}
+	return values, nil
 }

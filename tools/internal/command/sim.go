@@ -1,7 +1,10 @@
 package command
 
 import (
-	"fmt"
+	"cmp"
+	"errors"
+	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -14,41 +17,39 @@ import (
 
 func simCommand() *cli.Command {
 	return &cli.Command{
-		Name:        "sim",
-		Usage:       "replay a trace under several policies and capacities",
-		ArgsUsage:   "TRACE",
-		Description: "Example:\n  ebbfs sim views.csv --policy lru,fifo --capacity 100,1000",
-		Flags: append([]cli.Flag{
-			&cli.StringSliceFlag{Name: "policy", Usage: "policies to compare, as `SPEC,...`"},
-			&cli.StringSliceFlag{Name: "capacity", Usage: "cache sizes, as `N,...`: a bare number counts objects, one with a unit bytes"},
+		Name:      "sim",
+		Usage:     "replay a trace under several policies and capacities",
+		ArgsUsage: "TRACE",
+		Description: `TRACE is CSV or TSV with a time and an id, an nginx or Apache access log,
+JSON Lines or oracleGeneral, plain or compressed; "-" is standard input.
+'ebbfs policies' lists the policies. With --profile each cache runs on an
+emulated device, and its lifetime is compared with the first policy's.
+
+Example:
+  ebbfs sim access.log --policy lru,s3fifo:admit=2,ebb --capacity 1GiB,10GiB
+  ebbfs generate lifecycle | ebbfs sim - --policy lru,ebb --capacity 100 --profile mlc --object-size 1MiB`,
+		Flags: slices.Concat([]cli.Flag{
+			&cli.StringSliceFlag{Name: "policy", Usage: "policies to compare, as `SPEC,...`", DefaultText: strings.Join(defaultSimPolicies(), ",")},
+			&cli.StringSliceFlag{Name: "capacity", Usage: "cache sizes, as `N,...`: a bare number counts objects, one with a unit bytes", DefaultText: "1% and 10% of the objects"},
+			&cli.StringFlag{Name: "warm-up", Aliases: []string{"warmup"}, Usage: "leave the `START` of the trace uncounted: 2d, 10% or 5000 requests"},
+			&cli.StringFlag{Name: "profile", Value: "mlc", DefaultText: "no device", Usage: "add a flash device of this `KIND`: slc, mlc, tlc, qlc or a TOML file"},
+			&cli.Float64Flag{Name: "temperature", Usage: "of the flash, in `CELSIUS`", DefaultText: "the profile's"},
+		}, budgetFlags(), traceFlags(), []cli.Flag{
+			&cli.BoolFlag{Name: "csv", Usage: "print CSV alone on standard output"},
 			jsonFlag(),
-		}, traceFlags()...),
+		}),
 		Action: runSim,
 	}
 }
 
-// commaList reads a flag that may be repeated, and may hold several values each time.
-func commaList[T any](c *cli.Context, name string, parse func(string) (T, error)) ([]T, error) {
-	var values []T
-	for text := range strings.SplitSeq(strings.Join(c.StringSlice(name), ","), ",") {
-		value, err := parse(strings.TrimSpace(text))
-		if err != nil {
-			return nil, badFlag(name, err)
-		}
-		values = append(values, value)
-	}
-	return values, nil
-}
+func defaultSimPolicies() []string { return slices.Compact([]string{"lru", catalog.Default}) }
 
-func runSim(c *cli.Context) (err error) {
+func runSim(c *cli.Context) error {
 	if err := needArgs(c, 1, 1); err != nil {
 		return err
 	}
-	var config sim.Config
-	if config.Policies, err = commaList(c, "policy", catalog.Parse); err != nil {
-		return err
-	}
-	if config.Capacities, err = commaList(c, "capacity", sim.ParseCapacity); err != nil {
+	config, err := simConfig(c)
+	if err != nil {
 		return err
 	}
 	t, err := loadTrace(c, c.Args().First(), trace.Options{})
@@ -56,16 +57,49 @@ func runSim(c *cli.Context) (err error) {
 		return err
 	}
 	defer func() { _ = t.Close() }()
-	rows, err := sim.Run(c.Context, t, config)
-	if err != nil {
+	// The caches then reuse the memory that reading took.
+	runtime.GC()
+	if config.Capacities == nil {
+		config.Capacities = sim.DefaultCapacities(t.Objects)
+	}
+	bar := output.NewProgress(c.App.ErrWriter, "simulating", t.Requests*int64(len(config.Policies)*len(config.Capacities)))
+	config.Progress = bar.Add
+	result, err := sim.Run(c.Context, t, config)
+	bar.Close()
+	if errors.Is(err, sim.ErrNoSizes) {
+		return usageError{err}
+	} else if err != nil {
 		return err
 	}
-	if c.Bool("json") {
-		return output.JSON(c.App.Writer, rows)
+	printNotes(c, result.Notes)
+	switch {
+	case c.Bool("json"):
+		return output.JSON(c.App.Writer, result.Rows)
+	case c.Bool("csv"):
+		return sim.WriteCSV(c.App.Writer, result.Rows)
 	}
-	table := [][]string{{"POLICY", "CAPACITY", "HIT RATIO", "WRITES", "DAMAGE"}}
-	for _, r := range rows {
-		table = append(table, []string{r.Policy, fmt.Sprint(r.Capacity), fmt.Sprintf("%.4f", r.HitRatio), fmt.Sprint(r.Writes), fmt.Sprintf("%.0f", r.Damage)})
+	return sim.WriteTables(c.App.Writer, result.Rows)
+}
+
+func simConfig(c *cli.Context) (config sim.Config, err error) {
+	if c.Bool("json") && c.Bool("csv") {
+		return config, badFlag("csv", errors.New("it does not go with --json"))
 	}
-	return output.Table(c.App.Writer, table)
+	if !c.IsSet("policy") {
+		err = c.Set("policy", strings.Join(defaultSimPolicies(), ","))
+	}
+	var policyErr, capacityErr, warmUpErr, budgetErr error
+	config.Policies, policyErr = commaList(c, "policy", sim.ParsePolicy)
+	if c.IsSet("capacity") {
+		config.Capacities, capacityErr = commaList(c, "capacity", sim.ParseCapacity)
+	}
+	config.WarmUp, warmUpErr = parsedFlag(c, "warm-up", sim.ParseWarmUp)
+	config.Budget, budgetErr = chosenBudget(c)
+	if err = cmp.Or(err, policyErr, capacityErr, warmUpErr, budgetErr); err != nil {
+		return config, err
+	}
+	// A life can be checked only on a device.
+	config.OnDevice = c.IsSet("profile") || config.Budget.Life > 0
+	config.Profile, config.Temperature, err = chosenFlash(c)
+	return config, err
 }

@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -24,6 +26,9 @@ type Capacity struct {
 	Unit  Unit
 }
 
+// ErrNoSizes means that a capacity is in bytes and the trace has no sizes.
+var ErrNoSizes = errors.New("the trace has no sizes: give --object-size, or a capacity in objects")
+
 const mostObjects = 1 << 40
 
 // ParseCapacity reads a bare number as objects, and one with a unit as bytes.
@@ -38,6 +43,11 @@ func ParseCapacity(text string) (Capacity, error) {
 		return Capacity{}, fmt.Errorf("%q is not a capacity: write a number of objects from 1, as in 1000, or a size, as in 64GiB", text)
 	}
 	return Capacity{count, Objects}, nil
+}
+
+// DefaultCapacities are a hundredth and a tenth of a trace's objects.
+func DefaultCapacities(objects int64) []Capacity {
+	return slices.Compact([]Capacity{{max(1, objects/100), Objects}, {max(1, objects/10), Objects}})
 }
 
 func (c Capacity) String() string {

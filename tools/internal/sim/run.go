@@ -2,77 +2,97 @@ package sim
 
 import (
 	"context"
+	"fmt"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
+	"ebbfs/fs/store"
 	"ebbfs/policy"
 	"ebbfs/policy/catalog"
 	"ebbfs/tools/internal/trace"
-	"os"
 )
 
-// Config says what to simulate.
-type Config struct {
-	Policies   []catalog.Spec
-	Capacities []Capacity
+// Result is the outcome of a [Run].
+type Result struct {
+	// Rows has each policy in the order given, and within it each capacity.
+	Rows []Row
+	// Notes say what the user should know before trusting the rows.
+	Notes []string
 }
 
-// Row is the result of one policy at one capacity.
-type Row struct {
-	Policy       string        `json:"policy"`
-	Capacity     int64         `json:"capacity"`
-	Oracle       bool          `json:"oracle"`
-	Requests     int64         `json:"requests"`
-	Objects      int64         `json:"objects"`
-	Hits         int64         `json:"hits"`
-	HitRatio     float64       `json:"hit_ratio"`
-	ByteHitRatio *float64      `json:"byte_hit_ratio"`
-	Writes       int64         `json:"writes"`
-	WriteBytes   *policy.Bytes `json:"write_bytes"`
-	OriginBytes  *policy.Bytes `json:"origin_bytes"`
-	Damage       float64       `json:"damage"`
+// runner holds what the rows of one run share. They only read it.
+type runner struct {
+	Config
+	trace   *trace.Trace
+	window  window
+	classes []policy.Class
+	sizes   sizeSummary
+	// future is the trace for the oracles, and slottedFuture the same with every size the mean.
+	future, slottedFuture []policy.Arrival
 }
 
-// Run replays t under every policy at every capacity.
-func Run(ctx context.Context, t *trace.Trace, config Config) ([]Row, error) {
-	var future []policy.Arrival
-	for _, spec := range config.Policies {
-		if spec.Oracle() && future == nil {
-			if err := t.Each(func(batch []policy.Request) error {
-				for _, r := range batch {
-					future = append(future, policy.Arrival{At: r.At, Object: r.Object, Size: r.Size})
-				}
-				return nil
-			}); err != nil {
-				return nil, err
-			}
-		}
+// Run replays t under every policy at every capacity, a row to a core.
+func Run(ctx context.Context, t *trace.Trace, config Config) (Result, error) {
+	r, err := newRunner(t, config)
+	if err != nil {
+		return Result{}, err
 	}
-	rows := make([]Row, len(config.Policies)*len(config.Capacities))
+	rows := make([]Row, len(r.Policies)*len(r.Capacities))
+	var bounds Bounds
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i := range rows {
-		spec, capacity := config.Policies[i/len(config.Capacities)], config.Capacities[i%len(config.Capacities)]
-		group.Go(func() error {
-			cache, err := spec.New(policy.Config{Capacity: capacity.space(), CountObjects: capacity.Unit == Objects, Partial: t.Has.Range, Future: future, ReadFile: os.ReadFile})
-			if err != nil {
-				return err
+		spec, capacity := r.Policies[i/len(r.Capacities)], r.Capacities[i%len(r.Capacities)]
+		group.Go(func() (err error) {
+			if rows[i], err = r.row(ctx, spec, capacity); err != nil {
+				return fmt.Errorf("%s at capacity %s: %w", spec, capacity, err)
 			}
-			err = t.Each(func(batch []policy.Request) error {
-				for i := range batch {
-					cache.Request(&batch[i])
-				}
-				return ctx.Err()
-			})
-			s := cache.Stats()
-			rows[i] = Row{Policy: spec.String(), Capacity: capacity.Count, Oracle: spec.Oracle(), Requests: s.Requests, Objects: t.Objects, Hits: s.Hits, HitRatio: float64(s.Hits) / float64(s.Requests), Writes: s.Writes, Damage: s.Damage}
-			if t.Has.Size {
-				ratio := float64(s.HitBytes) / float64(max(1, s.RequestBytes))
-				rows[i].ByteHitRatio, rows[i].WriteBytes, rows[i].OriginBytes = &ratio, &s.WriteBytes, &s.OriginBytes
-			}
-			return err
+			return nil
 		})
 	}
-	return rows, group.Wait()
+	group.Go(func() (err error) {
+		bounds, err = r.bounds(ctx)
+		return err
+	})
+	if err := group.Wait(); err != nil {
+		return Result{}, err
+	}
+	for i := range rows {
+		rows[i].Bounds = bounds
+		rows[i].compareWith(&rows[i%len(r.Capacities)].Wear)
+	}
+	return Result{rows, r.notes(rows)}, nil
+}
+
+func newRunner(t *trace.Trace, config Config) (r *runner, err error) {
+	if at := slices.IndexFunc(config.Capacities, func(c Capacity) bool { return c.Unit == Bytes }); at >= 0 && !t.Has.Size {
+		return nil, fmt.Errorf("a capacity of %s: %w", config.Capacities[at], ErrNoSizes)
+	}
+	r = &runner{Config: config, trace: t, sizes: summariseSizes(t), classes: store.Classes(config.Profile, config.Temperature)}
+	if r.window, err = config.WarmUp.window(t); err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(config.Policies, catalog.Spec.Oracle) {
+		err = r.foresee()
+	}
+	return r, err
+}
+
+func (r *runner) foresee() error {
+	r.future = make([]policy.Arrival, 0, r.trace.Requests)
+	err := r.trace.Each(func(batch []policy.Request) error {
+		for i := range batch {
+			r.future = append(r.future, policy.Arrival{At: batch[i].At, Object: batch[i].Object, Size: batch[i].Size})
+		}
+		return nil
+	})
+	if slices.ContainsFunc(r.Capacities, r.slotted) {
+		r.slottedFuture = slices.Clone(r.future)
+		for i := range r.slottedFuture {
+			r.slottedFuture[i].Size = r.sizes.mean
+		}
+	}
+	return err
 }

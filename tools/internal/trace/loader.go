@@ -118,6 +118,7 @@ func (l *loader) finish() error {
 func (l *loader) settleSizes() {
 	t, s, given := l.trace, l.source, l.source.options.ObjectSize
 	t.Has.Range = t.Has.Range || l.implied && l.varied
+	t.Resized = l.sized && l.varied
 	if !l.sized && !l.implied || s.sizes == standIn {
 		t.Has.Size, t.fallbackSize = given > 0, cmp.Or(given, NominalSize)
 		return

@@ -27,6 +27,8 @@ type Trace struct {
 	Has               Columns
 	Requests, Objects int64
 	First, Last       policy.Time
+	// Resized says that some object has different sizes in different requests.
+	Resized bool
 	// Notes tell the user of all that was left out, reordered or assumed.
 	Notes []string
 

@@ -1,0 +1,35 @@
+package sim
+
+import (
+	"os"
+
+	"ebbfs/nand"
+	"ebbfs/policy"
+	"ebbfs/policy/catalog"
+)
+
+// Config says what to simulate.
+type Config struct {
+	Policies   []catalog.Spec
+	Capacities []Capacity
+	WarmUp     WarmUp
+	Budget     policy.Budget
+	// Profile and Temperature give the policies their price of wear, with or
+	// without a device, so that the device changes no decision.
+	Profile     *nand.Profile
+	Temperature nand.Celsius
+	// OnDevice puts each cache on the store, the FTL and a device. Budget.Life needs it.
+	OnDevice bool
+	// Progress, if set, is told of each batch of requests that a row has
+	// replayed. It is called from several goroutines.
+	Progress func(requests int)
+}
+
+// ParsePolicy reads a SPEC and checks its values too, so that no long trace is read in vain.
+func ParsePolicy(text string) (catalog.Spec, error) {
+	spec, err := catalog.Parse(text)
+	if err == nil {
+		_, err = spec.New(policy.Config{Capacity: 1, Future: []policy.Arrival{}, ReadFile: os.ReadFile})
+	}
+	return spec, err
+}

@@ -23,6 +23,8 @@ const (
 
 // variants take the paths that a policy's defaults leave out.
 var variants = []string{
+	"lia:epsilon=0.5:daytime=evict:damage=t+0.1t^2", "lia:retention=30d:night=5", "lia-oracle:epsilon=0.5",
+	"lru:admit=2:admit-history=5000", "popularity:admit-gap=6h:admit-age=1d:admit-history=5000", "lru:admit-oracle=binary",
 	"ebb:wear-weight=0", "ebb:retention=2d",
 	"lru:retention=2d", "chunk-lru:chunks=3:nu=0.6", "waterfill:chunks=3", "plfu:window=2d",
 	"s3fifo:admit=2", "lru:admit-gap=1d:admit-age=3d:admit-history=100",

@@ -1,6 +1,9 @@
 package lia
 
-import "ebbfs/policy"
+import (
+	"ebbfs/policy"
+	"ebbfs/policy/internal/history"
+)
 
 // Popularity caches, each night, the videos that had the most views that day.
 var Popularity = policy.Definition{
@@ -41,6 +44,24 @@ func newBaseline(adaptive bool) func(*policy.Cache, *policy.Options) (policy.Pol
 		})
 		return b, nil
 	}
+}
+
+type savedBaseline struct {
+	Videos *history.Table[video]
+	Decay  float64
+}
+
+func (b *baseline) MarshalBinary() ([]byte, error) {
+	return history.Save(savedBaseline{b.videos, b.decay})
+}
+
+func (b *baseline) UnmarshalBinary(data []byte) error {
+	saved, err := history.Load[savedBaseline](data)
+	if err == nil && saved.Videos != nil {
+		saved.Videos.Limit, saved.Videos.Keep = max(saved.Videos.Limit, b.videos.Limit), b.videos.Keep
+		b.videos, b.decay = saved.Videos, saved.Decay
+	}
+	return err
 }
 
 func (b *baseline) Admit(p *policy.Part) policy.Decision {

@@ -31,24 +31,28 @@ const (
 
 // forecast predicts v's views from v.Day on, from the whole days before it.
 func (m Model) forecast(v *video) forecast {
-	age := int(v.Day - v.PeakDay)
-	if pulseShaped(v.Peak, v.Total, m.DeltaP) {
-		var buffer [week]uint32
-		fading := append(buffer[:0], v.Daily[1:min(age, week+1)]...)
-		slices.Reverse(fading)
-		if cluster, found := m.classify(float64(v.Peak), age-len(fading), fading, age+1); found {
-			f := m.pulse(cluster, v.Peak, age)
-			seen, expected := 0.0, 0.0
-			for i, views := range fading {
-				seen, expected = dailyDecay*seen+float64(views), dailyDecay*expected+f.views(i-len(fading))
-			}
-			f.level = (seen + priorViews) / (expected + priorViews)
-			return f
-		}
-	}
 	// Popularity is trusted to last as long again as it has lasted.
 	_, longest := m.lifecycles()
-	return forecast{level: v.recent(dailyDecay), days: min(int(v.Day-v.FirstDay), longest)}
+	steady := forecast{level: v.recent(dailyDecay), days: min(int(v.Day-v.FirstDay), longest)}
+	if !pulseShaped(v.Peak, v.Total, m.DeltaP) {
+		return steady
+	}
+	age := int(v.Day - v.PeakDay)
+	var buffer [week]uint32
+	fading := append(buffer[:0], v.Daily[1:min(age, week+1)]...)
+	slices.Reverse(fading)
+	f := m.pulse(m.classify(float64(v.Peak), age-len(fading), fading), v.Peak, age)
+	if f.days <= 0 {
+		// Past its lifecycle, the mean of a week would still hold the pulse.
+		steady.level = min(steady.level, float64(v.Daily[1]))
+		return steady
+	}
+	seen, expected := 0.0, 0.0
+	for i, views := range fading {
+		seen, expected = dailyDecay*seen+float64(views), dailyDecay*expected+f.views(i-len(fading))
+	}
+	f.level = (seen + priorViews) / (expected + priorViews)
+	return f
 }
 
 func (m Model) pulse(cluster Cluster, peak uint32, age int) forecast {

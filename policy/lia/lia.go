@@ -84,6 +84,9 @@ func loadModel(config *policy.Config, name string) (Model, error) {
 	return parseModel(data)
 }
 
+func (l *lia) MarshalBinary() ([]byte, error)    { return l.videos.MarshalBinary() }
+func (l *lia) UnmarshalBinary(data []byte) error { return l.videos.UnmarshalBinary(data) }
+
 // appraisal is the best plan for a video.
 type appraisal struct {
 	forecast forecast

@@ -110,24 +110,20 @@ func (c Cluster) Views(peak, deltaP float64, age int) float64 {
 }
 
 // classify returns the cluster under which a pulse's views are most likely, if
-// they are Poisson. views[i] came firstAge+i days after the peak. Clusters
-// whose lifecycle is shorter than lasting days are ruled out.
-func (m Model) classify(peak float64, firstAge int, views []uint32, lasting int) (best Cluster, found bool) {
+// they are Poisson. views[i] came firstAge+i days after the peak.
+func (m Model) classify(peak float64, firstAge int, views []uint32) (best Cluster) {
 	// rarest keeps a cluster with no share, and a far tail, from being impossible.
 	const rarest = 1e-3
 	bestScore := math.Inf(-1)
 	for _, cluster := range m.Clusters {
-		if cluster.Days < lasting {
-			continue
-		}
 		score := math.Log(max(cluster.Share, rarest))
 		for i, seen := range views {
 			expected := max(cluster.Views(peak, m.DeltaP, firstAge+i), rarest)
 			score += float64(seen)*math.Log(expected) - expected
 		}
 		if score > bestScore {
-			best, bestScore, found = cluster, score, true
+			best, bestScore = cluster, score
 		}
 	}
-	return best, found
+	return best
 }

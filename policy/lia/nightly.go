@@ -11,12 +11,6 @@ import (
 
 var nightOption = policy.Option{Name: "night", Default: "0", Help: "the hour, in UTC, at which a day ends and the cache is refilled"}
 
-const (
-	// The table of videos has room for this many, or for so many to each entry.
-	fewestRemembered   = 1 << 17
-	rememberedPerEntry = 16
-)
-
 // nightly is what the policies of this package share: daily view counts, and
 // a cache ranked by worth that takes the best offers each night.
 //
@@ -46,7 +40,7 @@ type offer struct {
 }
 
 func newNightly(c *policy.Cache, options *policy.Options, worth func(*policy.Entry) float64) nightly {
-	videos := history.New[video](fewestRemembered)
+	videos := history.New[video](history.LimitFor(0))
 	videos.Keep = func(object policy.ID) bool { return c.Find(object, 0) != policy.NoSlot }
 	night := policy.Duration(options.Int(nightOption.Name, 0, 23)) * policy.Hour
 	return nightly{cache: c, worth: worth, night: night, videos: videos, restless: c.Config().Local}
@@ -90,8 +84,6 @@ func (n *nightly) Hit(e *policy.Entry) {
 func (n *nightly) Inserted(e *policy.Entry)                 { n.ranked.Set(e.Slot, n.worth(e)) }
 func (n *nightly) Victim(*policy.Part) policy.Slot          { return n.ranked.Min() }
 func (n *nightly) Removed(e *policy.Entry, _ policy.Reason) { n.ranked.Remove(e.Slot) }
-func (n *nightly) MarshalBinary() ([]byte, error)           { return n.videos.MarshalBinary() }
-func (n *nightly) UnmarshalBinary(data []byte) error        { return n.videos.UnmarshalBinary(data) }
 
 // free is the room that is neither used nor promised.
 func (n *nightly) free() policy.Space { return n.cache.Free() - n.promised }
@@ -101,7 +93,7 @@ func (n *nightly) beginNight() {
 	for object, v := n.videos.Oldest(); v != nil && n.today()-v.Day > week; object, v = n.videos.Oldest() {
 		n.videos.Delete(object)
 	}
-	n.videos.Limit = max(fewestRemembered, rememberedPerEntry*n.ranked.Len())
+	n.videos.Limit = history.LimitFor(n.ranked.Len())
 	n.ranked.Rescore(func(slot policy.Slot) float64 { return n.worth(n.cache.Entry(slot)) })
 	n.offers, n.promised = n.offers[:0], 0
 }

@@ -64,7 +64,7 @@ func foresee(future []policy.Arrival, m Model, dayOf func(policy.Time) day) fore
 		}
 	}
 	for p, views := range fading {
-		p.cluster, _ = m.classify(float64(p.peak), 1, views, 0)
+		p.cluster = m.classify(float64(p.peak), 1, views)
 	}
 	return s
 }

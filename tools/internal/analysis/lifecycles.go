@@ -66,6 +66,8 @@ const (
 	mostClustered = 20_000
 	// longestProjection limits a lifecycle that is projected past the trace's end.
 	longestProjection = 365
+	// shortestProjected is the fewest days of trace to project from.
+	shortestProjected = 7
 )
 
 func (r *Report) describeLifecycles(daily *dailyViews, options Options) {
@@ -101,7 +103,7 @@ func (r *Report) choosePulses(daily *dailyViews, options Options) []pulse {
 			fading = append(fading, p)
 		}
 	}
-	if len(ended) < len(fading) {
+	if len(ended) < len(fading) && daily.days >= shortestProjected {
 		r.notef("most lifecycles outlast the trace, so videos that are still active are clustered too, with lifecycles projected from their decay")
 		ended = append(ended, fading...)
 	}
@@ -111,7 +113,7 @@ func (r *Report) choosePulses(daily *dailyViews, options Options) []pulse {
 	case l.Pulses == 0:
 		r.notef("no lifecycles: no popular object has more than %g of its views on one day (--peak-fraction lowers the bar)", options.PeakFraction)
 	case len(ended) == 0:
-		r.notef("no lifecycles: the trace ends within two days of every peak")
+		r.notef("no lifecycles: the trace ends too soon after the peaks")
 	case len(ended) > mostClustered:
 		r.notef("the clusters come from an even sample of %d of the %d videos", mostClustered, len(ended))
 		for i := range mostClustered {
@@ -179,9 +181,11 @@ func (l *Lifecycles) chooseMedoids(points [][]float64, fixed int) []int {
 		if len(medoids) < k {
 			break
 		}
-		q := quality(points, assign(points, medoids))
+		members := assign(points, medoids)
+		q := quality(points, members)
+		crumbs := slices.ContainsFunc(members, func(cluster []int) bool { return len(cluster) < fewestPerCluster })
 		l.Quality = append(l.Quality, q)
-		if score := q.CalinskiHarabasz / q.DaviesBouldin; fixed == 0 && score > bestScore {
+		if score := q.CalinskiHarabasz / q.DaviesBouldin; fixed == 0 && score > bestScore && (k == 2 || !crumbs) {
 			best, bestScore = medoids, score
 		}
 	}

@@ -46,13 +46,6 @@ func analyzeCommand() *cli.Command {
 	}
 }
 
-func valueWithin[N int | int64 | float64](name string, value, low, high N) error {
-	if value >= low && value <= high {
-		return nil
-	}
-	return badFlag(name, fmt.Errorf("%v is out of range: it must be from %v to %v", value, low, high))
-}
-
 func analysisOptions(c *cli.Context) (o analysis.Options, err error) {
 	const mostViews = 1_000_000_000
 	o = analysis.Options{
@@ -70,14 +63,14 @@ func analysisOptions(c *cli.Context) (o analysis.Options, err error) {
 	}
 	o.MergeGap, err = durationFlag(c, "merge")
 	return o, cmp.Or(err,
-		valueWithin("min-views", o.MinViews, 1, mostViews),
-		valueWithin("peak-fraction", o.PeakFraction, 0, 1),
-		valueWithin("delta-p", o.DeltaP, 1, mostViews),
-		valueWithin("clusters", flagOr(c, "clusters", c.Int, 1), 1, analysis.MostClusters),
-		valueWithin("known", o.Known, 1, mostViews),
-		valueWithin("subset", o.Subset, 0, 1),
-		valueWithin("bias", o.Bias, 0, 1),
-		valueWithin("chunks", o.Chunks, 1, 1000),
+		flagWithin("min-views", o.MinViews, 1, mostViews),
+		flagWithin("peak-fraction", o.PeakFraction, 0, 1),
+		flagWithin("delta-p", o.DeltaP, 1, mostViews),
+		flagWithin("clusters", int64(flagOr(c, "clusters", c.Int, 1)), 1, analysis.MostClusters),
+		flagWithin("known", int64(o.Known), 1, mostViews),
+		flagWithin("subset", o.Subset, 0, 1),
+		flagWithin("bias", o.Bias, 0, 1),
+		flagWithin("chunks", int64(o.Chunks), 1, 1000),
 	)
 }
 

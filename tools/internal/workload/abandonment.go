@@ -44,10 +44,8 @@ var classes = [5][2]class{
 
 // viewers is how the audience of a class behaves.
 type viewers struct {
-	size policy.Bytes
-	// rate is lambda of the truncated exponential at which they leave. It is
-	// negative where they watch more than half on average.
-	rate float64
+	size    policy.Bytes
+	leaving audience.Exponential
 }
 
 func (m Abandonment) audienceOf(c class) *viewers {
@@ -55,12 +53,7 @@ func (m Abandonment) audienceOf(c class) *viewers {
 	if size == 0 {
 		size = c.seconds * bytesPerSecond
 	}
-	return &viewers{size, float64(audience.ExponentialWatching(c.watched))}
-}
-
-// leavesAt is the share of a video at which a quantile of the audience has left.
-func (a *viewers) leavesAt(quantile float64) float64 {
-	return -math.Log1p(quantile*math.Expm1(-a.rate)) / a.rate
+	return &viewers{size, audience.ExponentialWatching(c.watched)}
 }
 
 // Views checks the parameters and returns the views, which carry sizes and ranges.
@@ -96,7 +89,8 @@ func (m Abandonment) play(yield func(*policy.Request) bool) {
 	for i := range m.Requests {
 		video := sort.SearchFloat64s(popularity, random.Float64()*popularity[len(popularity)-1])
 		class := audiences[video]
-		watched := policy.Bytes(math.Ceil(class.leavesAt(random.Float64()) * float64(class.size)))
+		// The prefix that a random share of the audience gets past is a draw of the watch time.
+		watched := policy.Bytes(math.Ceil(class.leaving.Prefix(1, 1-random.Float64()) * float64(class.size)))
 		request.At = scattered(random, Start, m.length(), i, m.Requests)
 		request.Object, request.Size, request.Span.End = policy.ID(video+1), class.size, min(max(1, watched), class.size)
 		if !yield(request) {

@@ -21,7 +21,7 @@ type Lifecycle struct {
 	Sigma float64
 	// DeltaP is the daily views that a video has fallen to when its lifecycle ends.
 	DeltaP float64
-	// Noise is the share of videos that have no lifecycle, only scattered views.
+	// Noise is the share of videos that have no lifecycle, only steady views.
 	Noise float64
 }
 
@@ -123,12 +123,13 @@ func (m Lifecycle) releases() iter.Seq[release] {
 func (m Lifecycle) draw(ranks []uint32, topViews float64, curves curveBook) iter.Seq2[release, float64] {
 	return func(yield func(release, float64) bool) {
 		random := m.random(videoStream)
-		steady := steadyCurve(m.Days)
+		// The noise-shaped videos come first, since they are there from the start.
+		steady, noisy := steadyCurve(m.Days), int(math.Round(m.Noise*float64(m.Videos)))
 		for i, rank := range ranks {
 			video := release{id: uint32(i + 1), phase: random.Float64(), curve: steady}
 			views := topViews * zipfWeight(rank, m.Zipf)
-			if random.Float64() >= m.Noise {
-				video.released = int32(i * m.Days / m.Videos)
+			if i >= noisy {
+				video.released = int32((i - noisy) * m.Days / (m.Videos - noisy))
 				whole := curves.curve(m.drawPulse(random, views))
 				video.curve = whole[:min(len(whole), m.Days-int(video.released))]
 				views *= float64(video.curve[len(video.curve)-1] / whole[len(whole)-1])

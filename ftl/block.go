@@ -25,6 +25,7 @@ type block struct {
 	class Class
 	// holds counts the classes, from the shortest, that its next cycle could serve.
 	holds     uint8
+	erased    bool
 	live      int32 // pages
 	cycles    int32
 	timer     int32 // its place in the timers plus one, or 0

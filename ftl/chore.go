@@ -9,8 +9,8 @@ type chore struct {
 	cause  cause
 	// ontoWorn sends the data to the most worn blocks that can hold it.
 	ontoWorn bool
-	// ceiling is the most wear that levelling may move the data onto.
-	ceiling float64
+	// ceiling is the wearKey below which levelling looks for a block.
+	ceiling int
 }
 
 func (f *FTL) addChore(id nand.Block, cause cause) *chore {

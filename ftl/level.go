@@ -3,44 +3,86 @@ package ftl
 import (
 	"errors"
 
+	"ebbfs/ftl/internal/life"
 	"ebbfs/nand"
 )
 
 const (
-	// levelShare is how far a block may fall behind, as a share of its life at the class.
+	// levelShare is how far a block may fall behind, as a share of the class's endurance.
 	levelShare = 0.025
 	// leastLevelGap keeps levelling cheap on flash that lasts few cycles.
 	leastLevelGap = 4
 	// coldCycles is how many cycles of the whole device data must sit out to count as cold.
 	coldCycles = 4
+	// A band gets this many blocks and this share beyond its plan, since a block
+	// that a shorter class has worn is never young again.
+	bandExtra, bandSlack = classOverhead + 1, 0.02
 )
 
-func (w *wearModel) gap(class Class) float64 { return max(levelShare*w.limit[class], leastLevelGap) }
-
-// suitedBlock is dynamic wear levelling. The longest class in use takes the least
-// worn block. A shorter one takes the most worn that has not used more of its life
-// at that class than the device has, which leaves the young ones for long classes.
-func (f *FTL) suitedBlock(class Class) (nand.Block, bool) {
-	if class < f.wear.longestInUse {
-		if id, found := f.pool.mostWorn(class, f.counts.LifeUsed*f.wear.limit[class]+1); found {
-			return id, true
-		}
-	}
-	return f.pool.leastWorn(class)
+// band is the range of wear, as wearKeys, that a class takes its blocks from.
+type band struct {
+	floor, ceiling int
+	// first is the shortest class that shares the band.
+	first Class
 }
 
-// planLevelling is static wear levelling. It looks for cold data on a block that
-// is far less worn than the one just opened: in that class and, in turn, a shorter one.
+func (w *wearModel) gap(class Class) float64 { return max(levelShare*w.relaxed[class], leastLevelGap) }
+
+// drawBands ranks the blocks by wear, and gives the youngest to the longest classes.
+func (f *FTL) drawBands(plan []life.Band) {
+	floor, wanted, last := 0, 0.0, len(f.classes)-1
+	for _, planned := range plan {
+		b := band{floor: floor, ceiling: wearKeys, first: Class(planned.First)}
+		if planned.First > 0 {
+			wanted += planned.Blocks*(1+bandSlack) + bandExtra
+			floor = max(floor, f.keyAbove(int(wanted), b.first))
+			b.ceiling = floor + 1
+		}
+		for ; last >= planned.First; last-- {
+			f.wear.bands[last] = b
+		}
+	}
+}
+
+// keyAbove gives the greatest wearKey that leaves no more than so many blocks to
+// the classes from first on: those below it, and those that they occupy anyway.
+func (f *FTL) keyAbove(blocks int, first Class) (key int) {
+	var others [wearKeys]int32
+	for i := range f.blocks {
+		if b := &f.blocks[i]; b.holdsData() && b.class >= first {
+			blocks--
+		} else if b.holds > 0 {
+			others[wearKey(b.wear)]++
+		}
+	}
+	for ; key < wearKeys-1 && int(others[key]) <= max(blocks, 0); key++ {
+		blocks -= int(others[key])
+	}
+	return key
+}
+
+// suitedBlock is dynamic wear levelling: the least worn block from the class's
+// band up, or else the one that the longer classes will miss least.
+func (f *FTL) suitedBlock(class Class) (nand.Block, bool) {
+	floor := f.wear.bands[class].floor
+	if id, found := f.pool.leastWorn(class, floor); found {
+		return id, true
+	}
+	return f.pool.mostWorn(class, floor)
+}
+
+// planLevelling is static wear levelling. It looks for cold data on a block that is far
+// less worn than the one just opened: in that class and, in turn, each shorter one of its band.
 func (f *FTL) planLevelling(opened *block) {
-	if len(f.chores) > 0 {
+	own, gap := f.wear.bands[opened.class], f.wear.gap(opened.class)
+	if len(f.chores) > 0 || opened.wear < gap || wearKey(opened.wear-gap) >= own.ceiling {
 		return
 	}
-	gap := f.wear.gap(opened.class)
-	behind := wearKey(max(opened.wear-gap, 0))
-	for _, class := range [...]int{int(opened.class), int(opened.serial % int64(opened.class+1))} {
-		id, found := f.resting.Least(class*wearKeys, class*wearKeys+behind)
+	other := own.first + Class(opened.serial%int64(opened.class-own.first+1))
+	for _, class := range [...]int{int(opened.class), int(other)} {
+		id, found := f.resting.Least(class*wearKeys, class*wearKeys+wearKey(opened.wear-gap))
 		if found && opened.serial-f.blocks[id].serial > coldCycles*int64(len(f.blocks)) {
-			f.addChore(id, byLevelling).ceiling = opened.wear + gap
+			f.addChore(id, byLevelling).ceiling = wearKey(opened.wear+gap) + 1
 			return
 		}
 	}
@@ -52,7 +94,7 @@ func (f *FTL) storeCold(class Class, job chore) error {
 	s.class = class
 	err := f.store(s, &rest, &data, byLevelling, func(f *FTL, c Class) (nand.Block, bool) {
 		id, found := f.pool.mostWorn(c, job.ceiling)
-		return id, found && f.blocks[id].wear > f.blocks[job.block].wear+f.wear.gap(c)/2
+		return id, found && f.blocks[id].wear > f.blocks[job.block].wear+leastLevelGap/2
 	})
 	f.mu.Lock()
 	defer f.mu.Unlock()

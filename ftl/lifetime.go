@@ -46,8 +46,8 @@ func (f *FTL) lifetime() *Lifetime {
 	l := &Lifetime{
 		HostBytesPerDay:    host * float64(f.geometry.PageSize) / days,
 		WriteAmplification: float64(c.spent()-c.FirstFill.Spent) / host,
-		Cycles:             c.Mix.Cycles(w.goodBlocks, w.full),
-		RelaxedCycles:      c.Mix.Cycles(w.goodBlocks, w.relaxed),
+		Cycles:             c.Mix.Plan(w.goodBlocks, w.full).Cycles,
+		RelaxedCycles:      c.Mix.Plan(w.goodBlocks, w.relaxed).Cycles,
 	}
 	flashBytes := float64(w.goodBlocks) * float64(f.geometry.PagesPerBlock) * float64(f.geometry.PageSize)
 	l.Days = flashBytes * l.RelaxedCycles / (l.HostBytesPerDay * l.WriteAmplification)

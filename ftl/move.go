@@ -2,7 +2,6 @@ package ftl
 
 import (
 	"errors"
-	"math"
 	"slices"
 
 	"ebbfs/nand"
@@ -49,7 +48,7 @@ func (f *FTL) move(job chore) error {
 	}
 	choose := (*FTL).suitedBlock
 	if job.ontoWorn {
-		choose = func(f *FTL, c Class) (nand.Block, bool) { return f.pool.mostWorn(c, math.Inf(1)) }
+		choose = func(f *FTL, c Class) (nand.Block, bool) { return f.pool.mostWorn(c, wearKeys) }
 	}
 	// Where no block can hold its class, data goes to a shorter one and is refreshed there.
 	rest, data := f.mover.extents, f.mover.buffer

@@ -154,7 +154,7 @@ func (f *FTL) survey() {
 		if cycles += int64(info.Cycles); info.State == nand.Opened {
 			cycles++
 		}
-		f.note(b, f.inspect(id, uint8(len(f.classes))))
+		f.note(b, f.inspect(id, info, uint8(len(f.classes))))
 		if b.live == 0 {
 			f.free(id)
 			continue

@@ -71,32 +71,26 @@ func (f *FTL) take(id nand.Block) {
 	addTo(f.pool.free[:b.holds], -1)
 }
 
-// setHolds changes the classes that a block outside the pool can serve.
-func (f *FTL) setHolds(b *block, holds uint8) {
-	if holds != b.holds {
-		addTo(f.pool.capable[:b.holds], -1)
-		addTo(f.pool.capable[:holds], 1)
-		b.holds = holds
-	}
-}
-
-// leastWorn gives the least worn ready block that can hold a class.
-func (p *pool) leastWorn(class Class) (nand.Block, bool) {
+// leastWorn gives the least worn ready block that can hold a class and has a wearKey of at least floor.
+func (p *pool) leastWorn(class Class, floor int) (nand.Block, bool) {
 	for holds := len(p.readyWith) - 1; holds > int(class); holds-- {
-		if p.readyWith[holds] > 0 {
-			return p.ready.Least(holds*wearKeys, (holds+1)*wearKeys)
+		if p.readyWith[holds] == 0 {
+			continue
+		}
+		if id, found := p.ready.Least(holds*wearKeys+floor, (holds+1)*wearKeys); found {
+			return id, true
 		}
 	}
 	return 0, false
 }
 
-// mostWorn gives the most worn ready block that can hold a class and has no more wear than ceiling.
-func (p *pool) mostWorn(class Class, ceiling float64) (nand.Block, bool) {
+// mostWorn gives the most worn ready block that can hold a class and has a wearKey below ceiling.
+func (p *pool) mostWorn(class Class, ceiling int) (nand.Block, bool) {
 	for holds := int(class) + 1; holds < len(p.readyWith); holds++ {
 		if p.readyWith[holds] == 0 {
 			continue
 		}
-		if id, found := p.ready.Greatest(holds*wearKeys, holds*wearKeys+wearKey(ceiling)+1); found {
+		if id, found := p.ready.Greatest(holds*wearKeys, holds*wearKeys+ceiling); found {
 			return id, true
 		}
 	}

@@ -69,14 +69,21 @@ func (f *FTL) prepare(s *stream, id nand.Block, cause cause) error {
 	b := &f.blocks[id]
 	b.pin.Lock()
 	var err error
-	if f.device.Info(id).State != nand.Erased {
+	if !b.erased {
 		err = f.device.Erase(id)
 	}
 	b.pin.Unlock()
 	if err == nil {
 		err = f.device.OpenBlock(id, f.classes[s.class])
 	}
-	found := f.inspect(id, b.holds)
+	// A taken block is this goroutine's alone to change. Asking the device is for the rare failure.
+	info := nand.BlockInfo{State: nand.Opened, Cycles: int(b.cycles)}
+	if err != nil {
+		info = f.device.Info(id)
+	} else if !b.erased {
+		info.Cycles++
+	}
+	found := f.inspect(id, info, b.holds)
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -99,7 +106,7 @@ func (f *FTL) prepare(s *stream, id nand.Block, cause cause) error {
 	b.stamps, b.refreshAt = b.stamps[:0], never
 	f.occupied[s.class]++
 	f.log.open(id, b)
-	f.chargeCycle(id)
+	f.chargeCycle(s.class)
 	if cause == byHost {
 		f.planLevelling(b)
 	}
@@ -151,7 +158,7 @@ func (f *FTL) program(s *stream, count int, data []byte, cause cause, mapThem fu
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if errors.Is(err, nand.ErrBadBlock) {
-		f.setHolds(&f.blocks[s.block], 0)
+		f.note(&f.blocks[s.block], condition{cycles: f.blocks[s.block].cycles})
 		f.addChore(s.block, byReclaim)
 		f.seal(s)
 		return nil

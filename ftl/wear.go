@@ -8,24 +8,20 @@ import (
 	"ebbfs/nand"
 )
 
-const (
-	// reviewCycles is how many blocks are opened between two estimates of the device's life.
-	reviewCycles = 32
-	// leastShare of the cycles makes a class count as in use.
-	leastShare = 1e-4
-)
+// reviewCycles is how many blocks are opened between two estimates of the device's life.
+const reviewCycles = 128
 
 // wearModel holds what the profile and the mix of classes say about wear. Its slices are by class.
 type wearModel struct {
 	// full and relaxed are the cycles of an average block at full and at the lowest voltage.
 	full, relaxed []float64
-	// limit is the block.wear at which a class can no longer be held, judged from blocks in use.
-	limit        []float64
-	reclaimReads int64
+	reclaimReads  int64
 	// goodBlocks is how many were not bad from the factory.
 	goodBlocks int
 
-	longestInUse Class
+	bands []band
+	// redrawAt is the count of cycles at which the bands are next drawn.
+	redrawAt int64
 	// cycleCost is the share of the device's life that opening a block uses.
 	cycleCost float64
 }
@@ -37,38 +33,40 @@ func newWearModel(device *nand.Device, classes Classes) wearModel {
 		endurance := profile.Endurance(retention, device.Temperature())
 		w.full, w.relaxed = append(w.full, float64(endurance.Cycles)), append(w.relaxed, float64(endurance.RelaxedCycles))
 	}
-	w.limit = slices.Clone(w.relaxed)
+	w.bands = make([]band, len(classes))
 	return w
 }
 
 // condition is what the device says of a block.
 type condition struct {
 	holds  uint8
+	erased bool
 	cycles int32
 	wear   float64
 }
 
 // inspect asks the device about a block that holds no more than so many classes.
-func (f *FTL) inspect(id nand.Block, holds uint8) condition {
+func (f *FTL) inspect(id nand.Block, info nand.BlockInfo, holds uint8) condition {
 	for holds > 0 && !f.device.CanHold(id, f.classes[holds-1]) {
 		holds--
 	}
-	return condition{holds, int32(f.device.Info(id).Cycles), f.device.LifeUsed(id, f.classes[0]) * f.wear.relaxed[0]}
+	return condition{holds, info.State == nand.Erased, int32(info.Cycles), f.device.LifeUsed(id, f.classes[0]) * f.wear.relaxed[0]}
 }
 
+// note records the condition of a block that is not in the pool.
 func (f *FTL) note(b *block, c condition) {
-	f.setHolds(b, c.holds)
-	b.cycles, b.wear, b.readsLeft = c.cycles, c.wear, f.wear.reclaimReads
+	if c.holds != b.holds {
+		addTo(f.pool.capable[:b.holds], -1)
+		addTo(f.pool.capable[:c.holds], 1)
+	}
+	b.holds, b.erased, b.cycles, b.wear, b.readsLeft = c.holds, c.erased, c.cycles, c.wear, f.wear.reclaimReads
 }
 
-// chargeCycle accounts for a block that has been opened.
-func (f *FTL) chargeCycle(id nand.Block) {
-	b, mix := &f.blocks[id], &f.counts.Mix
-	mix.Add(int(b.class), f.occupied)
-	if mix.Samples < reviewCycles || mix.Samples%reviewCycles == 0 || b.class > f.wear.longestInUse {
-		if used := f.device.LifeUsed(id, f.classes[b.class]); used > 0 && used < 1 {
-			f.wear.limit[b.class] = b.wear / used
-		}
+// chargeCycle accounts for a block that has been opened for a class.
+func (f *FTL) chargeCycle(class Class) {
+	mix := &f.counts.Mix
+	mix.Add(int(class), f.occupied)
+	if mix.Samples < reviewCycles || mix.Samples%reviewCycles == 0 {
 		f.review()
 	}
 	f.setLifeUsed(f.counts.LifeUsed + f.wear.cycleCost)
@@ -76,10 +74,12 @@ func (f *FTL) chargeCycle(id nand.Block) {
 
 // review estimates the device's life anew from the mix of classes.
 func (f *FTL) review() {
-	w, mix := &f.wear, &f.counts.Mix
-	w.cycleCost = 1 / (mix.Cycles(w.goodBlocks, w.relaxed) * float64(w.goodBlocks))
-	for w.longestInUse = Class(len(f.classes) - 1); w.longestInUse > 0 && mix.Share[w.longestInUse] < leastShare; {
-		w.longestInUse--
+	plan := f.counts.Mix.Plan(f.wear.goodBlocks, f.wear.relaxed)
+	f.wear.cycleCost = 1 / (plan.Cycles * float64(f.wear.goodBlocks))
+	// Drawing looks at every block, so it waits until half as many have been opened.
+	if f.counts.Cycles >= f.wear.redrawAt {
+		f.wear.redrawAt = f.counts.Cycles + int64(len(f.blocks)/2)
+		f.drawBands(plan.Bands())
 	}
 }
 

@@ -1,17 +1,20 @@
 // Package life estimates how many cycles a device survives under a mix of
-// retention classes.
+// retention classes, and how its blocks must be shared out to get there.
 //
-// A class c takes a share s[c] of the cycles, keeps n[c] blocks occupied, and
-// can use a block for L[c] cycles. To last for X cycles in all it needs
-// s[c]*X/L[c] blocks to wear out, and never fewer than the n[c] that it
-// occupies. The device's life is the X at which the classes need all N blocks:
+// Neighbouring classes form bands, and each band wears its own blocks evenly. A
+// band b takes a share s[b] of the cycles, keeps n[b] blocks occupied, and can use
+// a block for L[b] cycles, the endurance of its longest class. To last for X
+// cycles in all it needs s[b]*X/L[b] blocks to wear out, and never fewer than it
+// occupies. The device's life is the greatest X for which some choice of bands has
 //
-//	sum over c of max(n[c], s[c]*X/L[c]) = N
+//	sum over b of max(n[b], s[b]*X/L[b]) <= blocks
 //
-// Without the floor n[c] this is Miner's rule of linear damage, which promises
+// Without the floor n[b] this is Miner's rule of linear damage, which promises
 // too much: blocks that short-lived data occupies cannot spare long-lived data
 // any wear.
 package life
+
+import "math"
 
 // MaxClasses is the most retention classes that a Mix follows.
 const MaxClasses = 16
@@ -41,29 +44,74 @@ func (m *Mix) Add(class int, occupied []int) {
 // Forget makes all samples so far count as only a few.
 func (m *Mix) Forget() { m.Samples = min(m.Samples, 8) }
 
-// Cycles gives the mean cycles per block, X/N, that a device of so many blocks
-// survives when a block gives each class endurance[c] cycles. It needs a sample.
-func (m *Mix) Cycles(blocks int, endurance []float64) float64 {
-	var floored [MaxClasses]bool
-	cycles := 0.0
-	for changed := true; changed; {
-		left, damage := float64(blocks), 0.0
-		for c, limit := range endurance {
-			if floored[c] {
-				left -= m.Occupied[c]
-			} else {
-				damage += m.Share[c] / max(limit, 1)
-			}
+// Band is a range of classes that share blocks.
+type Band struct {
+	First, Last int
+	Blocks      float64
+}
+
+// Plan is the best use of a device for a mix.
+type Plan struct {
+	// Cycles is the mean that a block survives: X over the count of blocks.
+	Cycles float64
+	bands  [MaxClasses]Band
+	count  int
+}
+
+// Bands gives the bands, the longest classes first. They cover the classes up to the longest in use.
+func (p *Plan) Bands() []Band { return p.bands[:p.count] }
+
+// leastUse is the share of cycles, and the count of blocks, below which a class is ignored.
+const leastUse = 1e-6
+
+// precision is how closely X is bisected.
+const precision = 1e-4
+
+// Plan finds the life of so many blocks that each give a class endurance[c] cycles. It needs a sample.
+func (m *Mix) Plan(blocks int, endurance []float64) Plan {
+	var room [MaxClasses]int
+	used := room[:0]
+	for c := range endurance {
+		if m.Share[c] > leastUse || m.Occupied[c] > leastUse {
+			used = append(used, c)
 		}
-		if damage == 0 {
-			break
+	}
+	// One band for all classes is always possible, and none outlasts the shortest.
+	plan := Plan{Cycles: max(endurance[used[len(used)-1]], 1)}
+	for high := max(endurance[used[0]], 1); high > plan.Cycles*(1+precision); {
+		middle := math.Sqrt(plan.Cycles * high)
+		if m.divide(used, endurance, middle*float64(blocks), nil) <= float64(blocks) {
+			plan.Cycles = middle
+		} else {
+			high = middle
 		}
-		cycles, changed = max(left, 1)/damage, false
-		for c, limit := range endurance {
-			if !floored[c] && m.Share[c]*cycles/max(limit, 1) < m.Occupied[c] {
-				floored[c], changed = true, true
+	}
+	m.divide(used, endurance, plan.Cycles*float64(blocks), &plan)
+	return plan
+}
+
+// divide gives the fewest blocks that last for so many cycles, and puts their bands in plan.
+func (m *Mix) divide(used []int, endurance []float64, cycles float64, plan *Plan) float64 {
+	// The first i classes in use need fewest[i] blocks, with a last band that starts at start[i].
+	var fewest [MaxClasses + 1]float64
+	var start [MaxClasses + 1]int
+	for end := 1; end <= len(used); end++ {
+		perShare, share, occupied := cycles/max(endurance[used[end-1]], 1), 0.0, 0.0
+		fewest[end] = math.Inf(1)
+		for first := end - 1; first >= 0; first-- {
+			share, occupied = share+m.Share[used[first]], occupied+m.Occupied[used[first]]
+			if need := fewest[first] + max(occupied, share*perShare); need < fewest[end] {
+				fewest[end], start[end] = need, first
 			}
 		}
 	}
-	return cycles / float64(blocks)
+	for end := len(used); plan != nil && end > 0; end = start[end] {
+		band := Band{Last: used[end-1], Blocks: fewest[end] - fewest[start[end]]}
+		if start[end] > 0 {
+			band.First = used[start[end]-1] + 1
+		}
+		plan.bands[plan.count] = band
+		plan.count++
+	}
+	return fewest[len(used)]
 }

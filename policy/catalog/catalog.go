@@ -9,6 +9,7 @@ import (
 	"ebbfs/policy/audience"
 	"ebbfs/policy/classic"
 	"ebbfs/policy/ebb"
+	"ebbfs/policy/hrs"
 	"ebbfs/policy/lia"
 	"ebbfs/policy/predictive"
 )
@@ -36,6 +37,8 @@ var definitions = []policy.Definition{
 	audience.Waterfill,
 
 	// Zhang et al.
+	hrs.HRS,
+	hrs.PopCaching,
 
 	// General policies
 	classic.FIFO,

@@ -28,7 +28,7 @@ var variants = []string{
 	"ebb:wear-weight=0", "ebb:retention=2d",
 	"lru:retention=2d", "chunk-lru:chunks=3:nu=0.6", "waterfill:chunks=3", "plfu:window=2d",
 	"s3fifo:admit=2", "lru:admit-gap=1d:admit-age=3d:admit-history=100",
-	"lru:admit=3:admit-oracle=perfect",
+	"lru:admit=3:admit-oracle=perfect", "hrs:restrain=off:correct=off", "hrs:refit=1h:excite-decay=1s",
 }
 
 // eachSpec runs a check on every policy of the catalog and on the variants.

@@ -31,6 +31,7 @@ func commands() []*cli.Command {
 		generateCommand(),
 
 		// Policies
+		policiesCommand(),
 
 		// The device
 		deviceCommand(),

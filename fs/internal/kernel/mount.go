@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"runtime/debug"
 	"strconv"
 
@@ -46,6 +45,7 @@ func (o Options) common() string {
 // Connection is a mounted file system that is being served.
 type Connection struct {
 	dir          string
+	device       int
 	major, minor int
 	logger       *slog.Logger
 	ended        chan struct{}
@@ -68,7 +68,7 @@ func Mount(dir string, fileSystem fuse.RawFileSystem, options Options) (*Connect
 		_ = detach(dir, lazily) // The first error is the cause.
 		return nil, fmt.Errorf("cannot mount FUSE at %s: %w", dir, err)
 	}
-	c := &Connection{dir: dir, logger: options.Logger, ended: make(chan struct{})}
+	c := &Connection{dir: dir, device: device, logger: options.Logger, ended: make(chan struct{})}
 	go func() {
 		defer close(c.ended)
 		server.Serve()
@@ -79,7 +79,7 @@ func Mount(dir string, fileSystem fuse.RawFileSystem, options Options) (*Connect
 	}
 	c.major, c.minor = mount.Major, mount.Minor
 	c.aborter, _ = os.OpenFile(fmt.Sprintf("/sys/fs/fuse/connections/%d/abort", c.major<<20|c.minor), os.O_WRONLY, 0)
-	refusePolling(dir)
+	c.refusePolling()
 	if options.WideReadAhead {
 		setting := fmt.Sprintf("/sys/class/bdi/%d:%d/read_ahead_kb", c.major, c.minor)
 		if err := os.WriteFile(setting, []byte(strconv.Itoa(MaxRequest>>10)), 0); err != nil {
@@ -130,17 +130,4 @@ func attach(dir string, options Options) (int, error) {
 		return attachByHelper(dir, options)
 	}
 	return -1, err
-}
-
-// refusePolling polls a file that go-fuse provides for the purpose, so that the
-// kernel learns to stop asking. Otherwise the first os.Open on the mount from
-// this process would wait for an answer inside the Go runtime, and could
-// deadlock. go-fuse does the same only for mounts that it makes itself.
-func refusePolling(dir string) {
-	file, err := unix.Open(filepath.Join(dir, ".go-fuse-epoll-hack"), unix.O_RDONLY|unix.O_CLOEXEC, 0)
-	if err != nil {
-		return
-	}
-	_, _ = unix.Poll([]unix.PollFd{{Fd: int32(file), Events: unix.POLLIN}}, 0)
-	_ = unix.Close(file)
 }

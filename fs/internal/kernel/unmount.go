@@ -9,7 +9,6 @@ import (
 )
 
 const (
-	flushTimeout = 10 * time.Second
 	// busyTimeout is how long the users of a busy mount get to finish.
 	busyTimeout   = 2 * time.Second
 	retryInterval = 20 * time.Millisecond
@@ -67,20 +66,6 @@ func (c *Connection) isOnTop() bool {
 	}
 	mount, err := mountAt(c.dir)
 	return err != nil || mount != nil && mount.Major == c.major && mount.Minor == c.minor
-}
-
-// flush has the kernel write back pages that were changed through mmap.
-func (c *Connection) flush() {
-	err := within(flushTimeout, func() error {
-		root, err := unix.Open(c.dir, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
-		if err != nil {
-			return err
-		}
-		return errors.Join(unix.Syncfs(root), unix.Close(root))
-	})
-	if err != nil {
-		c.logger.Warn("cannot flush the busy mount", "dir", c.dir, "error", err)
-	}
 }
 
 func detach(dir string, how int) error {

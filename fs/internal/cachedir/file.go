@@ -1,0 +1,220 @@
+package cachedir
+
+import (
+	"errors"
+	"io"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+
+	"ebbfs/fs/internal/tree"
+	"ebbfs/fs/store"
+)
+
+// Open opens a regular file, which then stays until it is released.
+func (t *Tree) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	n, status := t.lookUp(in.NodeId)
+	if !status.Ok() {
+		return status
+	}
+	return t.open(n, in.Caller, in.Flags, out)
+}
+
+// open leaves FOPEN_KEEP_CACHE unset. The kernel therefore drops the file's
+// pages, and a repeat view reaches the store and its policy.
+func (t *Tree) open(n *inode, caller fuse.Caller, flags uint32, out *fuse.OpenOut) fuse.Status {
+	if n.file == nil {
+		return fuse.EINVAL
+	}
+	data, err := n.file.Open(tree.Viewer(caller))
+	if err != nil {
+		return statusOf(err)
+	}
+	out.Fh = t.handles.add(handle{n, data})
+	if flags&syscall.O_ACCMODE == syscall.O_RDONLY {
+		out.OpenFlags |= fuse.FOPEN_NOFLUSH
+	}
+	return fuse.OK
+}
+
+// Read fills go-fuse's own buffer.
+func (t *Tree) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
+	h, ok := t.handles.get(in.Fh)
+	if !ok {
+		return nil, fuse.EBADF
+	}
+	count, err := h.data.ReadAt(buffer, offsetOf(in.Offset))
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return nil, t.failure(h.inode, "cannot read a file", err)
+	case count == len(buffer):
+		// Without a result go-fuse sends the whole buffer, and nothing is allocated.
+		return nil, fuse.OK
+	}
+	return fuse.ReadResultData(buffer[:count]), fuse.OK
+}
+
+// Write takes the namespace's lock only to clear set-id bits.
+func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
+	h, ok := t.handles.get(in.Fh)
+	if !ok {
+		return 0, fuse.EBADF
+	}
+	if in.WriteFlags&fuse.WRITE_KILL_SUIDGID != 0 {
+		t.dropPrivileges(h.inode)
+	}
+	count, err := h.data.WriteAt(data, offsetOf(in.Offset))
+	if err != nil {
+		return 0, t.failure(h.inode, "cannot write a file", err)
+	}
+	h.inode.writtenAt.Store(time.Now().UnixNano())
+	return uint32(count), fuse.OK
+}
+
+func (t *Tree) dropPrivileges(n *inode) {
+	t.mu.RLock()
+	has := n.mode&(syscall.S_ISUID|syscall.S_ISGID) != 0
+	t.mu.RUnlock()
+	if has {
+		t.change(uint64(n.ino), func(n *inode) fuse.Status {
+			n.dropPrivileges()
+			return fuse.OK
+		})
+	}
+}
+
+// Flush lets close report a write that failed late.
+func (t *Tree) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
+	h, ok := t.handles.get(in.Fh)
+	if !ok {
+		return fuse.EBADF
+	}
+	t.saveTimes(h.inode)
+	return t.failure(h.inode, "cannot write a file", h.data.Flush())
+}
+
+// Release closes a file.
+func (t *Tree) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
+	if h, ok := t.handles.take(in.Fh); ok {
+		t.release(h)
+	}
+}
+
+func (t *Tree) release(h handle) {
+	t.saveTimes(h.inode)
+	t.failure(h.inode, "cannot write a file", h.data.Close())
+}
+
+// saveTimes records the time of the latest write.
+func (t *Tree) saveTimes(n *inode) {
+	if n.writtenAt.Load() == 0 {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if n.settle() {
+		t.save(n)
+	}
+}
+
+// Fsync makes the whole cache durable, the file's name included.
+func (t *Tree) Fsync(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
+	const dataOnly = 1
+	if h, ok := t.handles.get(in.Fh); ok {
+		if err := h.data.Flush(); err != nil {
+			return t.failure(h.inode, "cannot write a file", err)
+		}
+		if in.FsyncFlags&dataOnly == 0 {
+			t.saveTimes(h.inode)
+		}
+	}
+	return t.FsyncDir(cancel, in)
+}
+
+// FsyncDir makes the whole cache durable.
+func (t *Tree) FsyncDir(<-chan struct{}, *fuse.FsyncIn) fuse.Status {
+	err := t.store.Sync()
+	if err != nil {
+		t.log.Error("cannot sync the cache", "cause", err)
+	}
+	return statusOf(err)
+}
+
+// Fallocate sets space aside, punches a hole, or does both to zero a range.
+func (t *Tree) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status {
+	h, ok := t.handles.get(in.Fh)
+	if !ok {
+		return fuse.EBADF
+	}
+	file, keepSize := h.inode.file, in.Mode&unix.FALLOC_FL_KEEP_SIZE != 0
+	span := store.Span{Start: offsetOf(in.Offset), End: offsetOf(in.Offset) + offsetOf(in.Length)}
+	var err error
+	switch in.Mode &^ unix.FALLOC_FL_KEEP_SIZE {
+	case 0:
+		err = file.Allocate(span, keepSize)
+	case unix.FALLOC_FL_PUNCH_HOLE:
+		err = file.PunchHole(span)
+	case unix.FALLOC_FL_ZERO_RANGE:
+		// Asking for the space first leaves the bytes alone if there is none.
+		if err = file.Allocate(span, keepSize); err == nil {
+			err = errors.Join(file.PunchHole(span), file.Allocate(span, true))
+		}
+	default:
+		return fuse.ENOTSUP
+	}
+	if err != nil {
+		return t.failure(h.inode, "cannot allocate or free a range", err)
+	}
+	// The kernel has no flag that asks for this here.
+	if in.Uid != 0 {
+		t.dropPrivileges(h.inode)
+	}
+	h.inode.writtenAt.Store(time.Now().UnixNano())
+	return fuse.OK
+}
+
+// Lseek serves SEEK_DATA and SEEK_HOLE.
+func (t *Tree) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {
+	h, ok := t.handles.get(in.Fh)
+	if !ok {
+		return fuse.EBADF
+	}
+	file, at := h.inode.file, offsetOf(in.Offset)
+	if at >= file.Size() {
+		return fuse.Status(syscall.ENXIO)
+	}
+	data, err := file.NextData(at)
+	for in.Whence == unix.SEEK_HOLE && err == nil && data.Len() > 0 && data.Start == at {
+		at = data.End
+		data, err = file.NextData(at)
+	}
+	switch {
+	case err != nil:
+		return t.failure(h.inode, "cannot seek in a file", err)
+	case in.Whence == unix.SEEK_HOLE:
+		out.Offset = uint64(at)
+	case data.Len() == 0:
+		return fuse.Status(syscall.ENXIO)
+	default:
+		out.Offset = uint64(data.Start)
+	}
+	return fuse.OK
+}
+
+// failure maps an error. EIO tells a program nothing, so its cause is logged.
+func (t *Tree) failure(n *inode, message string, err error) fuse.Status {
+	status := statusOf(err)
+	if status != fuse.EIO {
+		return status
+	}
+	path := "(deleted)"
+	t.mu.RLock()
+	if len(n.links) > 0 {
+		path = n.links[0].path()
+	}
+	t.mu.RUnlock()
+	t.log.Error(message, "path", path, "cause", err)
+	return status
+}

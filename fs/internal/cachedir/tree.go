@@ -1,0 +1,132 @@
+package cachedir
+
+import (
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"ebbfs/fs/internal/tree"
+	"ebbfs/fs/store"
+)
+
+// The fuse.CAP_ bits that the tree needs changed.
+const (
+	// Enable: with KILLPRIV_V2 the tree clears set-id bits itself, which spares
+	// a getxattr before every write.
+	Enable = fuse.CAP_HANDLE_KILLPRIV_V2 | fuse.CAP_READDIRPLUS_AUTO | fuse.CAP_ASYNC_DIO | fuse.CAP_CACHE_SYMLINKS
+	// Disable: every write passes through the kernel, so it need not ask for
+	// the modification time before a read.
+	Disable = fuse.CAP_AUTO_INVAL_DATA
+)
+
+// Tree is a cache directory.
+type Tree struct {
+	fuse.RawFileSystem
+	store   *store.Store
+	log     *slog.Logger
+	kernel  atomic.Pointer[fuse.Server]
+	handles handleTable
+
+	// mu guards the rest and every inode. It is never held across I/O.
+	mu sync.RWMutex
+	// inodes holds those that have a name or that the kernel still knows.
+	inodes  map[ino]*inode
+	byFile  map[store.FileID]*inode
+	lastIno ino
+	// reaped holds what is yet to be announced of files that have vanished.
+	reaped map[store.FileID]obituary
+}
+
+var _ tree.Tree = (*Tree)(nil)
+
+// New reads the namespace from a store of files, and tidies up after a crash.
+func New(cache *store.Store, log *slog.Logger) (*Tree, error) {
+	t := &Tree{
+		RawFileSystem: fuse.NewDefaultRawFileSystem(),
+		store:         cache,
+		log:           log,
+		handles:       handleTable{handles: map[uint64]handle{}},
+		byFile:        map[store.FileID]*inode{},
+		reaped:        map[store.FileID]obituary{},
+	}
+	// The records of an earlier mount of this store may not be committed yet.
+	if err := cache.Sync(); err != nil {
+		return nil, err
+	}
+	if err := t.restore(); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// FileSystem returns the tree itself.
+func (t *Tree) FileSystem() fuse.RawFileSystem { return t }
+
+// Init is called once the kernel is there to be told of changes.
+func (t *Tree) Init(server *fuse.Server) { t.kernel.Store(server) }
+
+// OriginBytes is zero, since there is no origin.
+func (t *Tree) OriginBytes() store.Bytes { return 0 }
+
+// Close does what the kernel leaves undone at an unmount: it releases the
+// files that were open and forgets those without a name.
+func (t *Tree) Close() {
+	t.kernel.Store(nil)
+	for _, h := range t.handles.takeAll() {
+		t.release(h)
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, n := range t.inodes {
+		if !n.isNamed() {
+			t.forget(n)
+		}
+	}
+}
+
+// StatFs reports the cache's capacity and use.
+func (t *Tree) StatFs(_ <-chan struct{}, _ *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	tree.Statfs(t.store, len(t.inodes), out)
+	return fuse.OK
+}
+
+// inode finds what the kernel names by a node id.
+func (t *Tree) inode(node uint64) (*inode, fuse.Status) {
+	if n := t.inodes[ino(node)]; n != nil && !n.isGone() {
+		return n, fuse.OK
+	}
+	return nil, statusOf(store.ErrGone)
+}
+
+// save rewrites the records of some inodes, all or none of them in a crash.
+func (t *Tree) save(changed ...*inode) {
+	t.store.Update(func(tx store.Tx) {
+		for _, n := range changed {
+			if n.isNamed() {
+				tx.Put(n.ino.key(), encode(n))
+			} else {
+				tx.Delete(n.ino.key())
+			}
+		}
+	})
+}
+
+// removeFile frees the content of an inode without names, once it is closed.
+func (t *Tree) removeFile(n *inode) {
+	if n.file != nil && !n.removed {
+		n.removed = true
+		delete(t.byFile, n.file.ID())
+		t.store.Update(func(tx store.Tx) { tx.Remove(n.file) })
+	}
+}
+
+func (t *Tree) forget(n *inode) {
+	t.removeFile(n)
+	delete(t.inodes, n.ino)
+}
+
+func statusOf(err error) fuse.Status { return fuse.Status(tree.Errno(err)) }

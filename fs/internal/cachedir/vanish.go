@@ -1,0 +1,75 @@
+package cachedir
+
+import "ebbfs/fs/store"
+
+// obituary is what the log and the kernel have to learn of a vanished file.
+type obituary struct {
+	ino     ino
+	paths   []string
+	parents []ino
+	size    store.Bytes
+}
+
+// vanish is the store's callback for a file that was evicted or has expired.
+func (t *Tree) vanish(id store.FileID, why store.Reason) {
+	t.mu.Lock()
+	if n := t.byFile[id]; n != nil {
+		t.reap(n)
+	}
+	notice, known := t.reaped[id]
+	delete(t.reaped, id)
+	t.mu.Unlock()
+	if !known {
+		return
+	}
+	t.invalidate(notice)
+	for _, path := range notice.paths {
+		t.log.Info("file "+why.String(), "path", path, "bytes", int64(notice.size))
+	}
+}
+
+// reap takes a gone file out of the namespace. An operation that meets one
+// before the callback does so too, and leaves the telling to the callback.
+func (t *Tree) reap(n *inode) {
+	notice := t.unname(n)
+	notice.size = n.file.Size()
+	delete(t.byFile, n.file.ID())
+	t.reaped[n.file.ID()] = notice
+}
+
+// unname removes a file with all its names. Node ids are not used twice, so
+// the kernel's remaining references can only miss.
+func (t *Tree) unname(n *inode) obituary {
+	notice, changed, at := obituary{ino: n.ino}, []*inode{n}, now()
+	for len(n.links) > 0 {
+		l := n.links[0]
+		notice.paths, notice.parents = append(notice.paths, l.path()), append(notice.parents, l.parent.ino)
+		l.detach()
+		l.parent.markModified(at)
+		changed = append(changed, l.parent)
+	}
+	t.save(changed...)
+	delete(t.inodes, n.ino)
+	return notice
+}
+
+// invalidate drops the file's attributes and pages from the kernel. Its next
+// use then gets ESTALE, and the kernel's second try finds no such name.
+//
+// Invalidating the name itself would wait, beyond the reach of SIGKILL, for a
+// directory lock whose holder may be waiting for this process. Killed at that
+// moment, the daemon would never exit.
+func (t *Tree) invalidate(notice obituary) {
+	kernel := t.kernel.Load()
+	if kernel == nil {
+		return
+	}
+	for _, parent := range notice.parents {
+		const attributesOnly = -1
+		kernel.InodeNotify(uint64(parent), attributesOnly, 0)
+	}
+	if kernel.InodeNotify(uint64(notice.ino), 0, 0).Ok() {
+		// From Linux 6.18 this frees the name at once, without that lock.
+		kernel.PruneNotify([]uint64{uint64(notice.ino)})
+	}
+}

@@ -1,0 +1,94 @@
+package fs
+
+import (
+	"cmp"
+	"errors"
+	"log/slog"
+	"sync"
+
+	"ebbfs/fs/internal/cachedir"
+	"ebbfs/fs/internal/kernel"
+	"ebbfs/fs/internal/tree"
+	"ebbfs/fs/store"
+)
+
+// Options says how to mount. The zero value gives a private cache directory.
+type Options struct {
+	// AllowOther lets other users in, as far as the files' permissions do.
+	AllowOther bool
+	// Logger may be nil.
+	Logger *slog.Logger
+}
+
+// Server serves one mount. It is safe for concurrent use.
+type Server struct {
+	tree       tree.Tree
+	connection *kernel.Connection
+
+	// unmount asks run to end the mount; run closes done once err is set.
+	unmount func()
+	done    chan struct{}
+	err     error
+}
+
+// Mount serves a store at dir and returns once it is ready for use. It calls
+// [Prepare] itself. The store stays the caller's to close.
+func Mount(dir string, cache *store.Store, options Options) (*Server, error) {
+	if cache.Dir() == "" {
+		return nil, errors.New("a store without a cache folder holds no data to mount")
+	}
+	dir, err := kernel.Prepare(dir)
+	if err != nil {
+		return nil, err
+	}
+	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
+	settings := kernel.Options{Source: cache.Dir(), AllowOther: options.AllowOther, Logger: options.Logger}
+	files, err := newTree(cache, options, &settings)
+	if err != nil {
+		return nil, err
+	}
+	connection, err := kernel.Mount(dir, files.FileSystem(), settings)
+	if err != nil {
+		files.Close()
+		return nil, err
+	}
+	asked := make(chan struct{})
+	s := &Server{tree: files, connection: connection, unmount: sync.OnceFunc(func() { close(asked) }), done: make(chan struct{})}
+	go s.run(cache, asked)
+	return s, nil
+}
+
+// newTree chooses the kind of mount, and adds its needs to settings.
+func newTree(cache *store.Store, options Options, settings *kernel.Options) (tree.Tree, error) {
+	if cache.Status().Origin != "" {
+		return nil, errors.New("the store caches an origin, but none was given")
+	}
+	settings.Enable, settings.Disable, settings.WideReadAhead = cachedir.Enable, cachedir.Disable, true
+	return cachedir.New(cache, options.Logger)
+}
+
+func (s *Server) run(cache *store.Store, asked <-chan struct{}) {
+	defer close(s.done)
+	select {
+	case <-asked:
+	case <-s.connection.Ended():
+	}
+	err := s.connection.Unmount()
+	s.tree.Close()
+	s.err = errors.Join(err, cache.Sync())
+}
+
+// Unmount ends the mount and makes what was written durable. It gives the
+// users of a busy mount two seconds, and then detaches it: their open files
+// fail from there on. It may be called more than once.
+func (s *Server) Unmount() error {
+	s.unmount()
+	return s.Wait()
+}
+
+// Wait returns once the mount has ended and its data is durable, whether
+// through [Server.Unmount] or from outside, as with umount.
+func (s *Server) Wait() error {
+	<-s.done
+	return s.err
+}

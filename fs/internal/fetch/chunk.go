@@ -1,0 +1,213 @@
+package fetch
+
+import (
+	"container/list"
+	"context"
+	"time"
+)
+
+// chunk is a piece of a file that is in memory or on its way.
+type chunk struct {
+	file  *File
+	index int64
+	// stream is the reader that it was fetched for, if known.
+	stream *stream
+	run    *run
+
+	// data is nil while the chunk queues for memory. Its first filled bytes are final.
+	data   []byte
+	filled int
+	// grew, if someone made it, is closed when filled changes.
+	grew chan struct{}
+	// done is closed when finished is set; err is then final.
+	done     chan struct{}
+	finished bool
+	err      error
+
+	borrowers int
+	// spent marks a chunk that its reader needs no more.
+	spent bool
+	shelf *list.List
+	place *list.Element
+}
+
+func (file *File) newChunk(index int64, s *stream) *chunk {
+	c := &chunk{file: file, index: index, stream: s, done: make(chan struct{})}
+	file.chunks[index] = c
+	if !file.fetching && file.opens > 0 {
+		file.fetching = true
+		file.fetcher.fetching++
+	}
+	return c
+}
+
+func (c *chunk) start() int64 { return c.index * c.file.fetcher.chunkSize }
+
+func (c *chunk) end() int64 { return min(c.start()+c.file.fetcher.chunkSize, c.file.info.Size) }
+
+func (c *chunk) attach(buffer []byte) { c.data = buffer[:c.end()-c.start()] }
+
+// unlist makes the next reader of this index start afresh.
+func (c *chunk) unlist() {
+	if c.file.chunks[c.index] == c {
+		delete(c.file.chunks, c.index)
+	}
+}
+
+// finish ends a chunk's transfer and wakes its readers.
+func (f *Fetcher) finish(c *chunk, err error) {
+	c.finished, c.err, c.run = true, err, nil
+	close(c.done)
+	if err != nil {
+		c.unlist()
+	}
+	f.settle(c)
+}
+
+// settle puts a chunk where its state says that it belongs.
+func (f *Fetcher) settle(c *chunk) {
+	file := c.file
+	switch {
+	case !c.finished || c.borrowers > 0:
+		f.pool.shelve(c, nil)
+	case c.err != nil || f.life.Err() != nil || (c.spent && file.opens == 0 && !c.undecided()):
+		f.pool.drop(c)
+	case c.spent || file.opens == 0 || (c.stream != nil && f.now-c.stream.lastRead > abandonAfter):
+		f.pool.shelve(c, &f.pool.spare)
+	default:
+		f.pool.shelve(c, &f.pool.awaited)
+	}
+}
+
+// viewAfter is how much a reader takes before the cache counts it as a viewer.
+const viewAfter = 1 << 20
+
+// undecided reports whether the cache may yet want a chunk that it passed over,
+// because the reader could come back and turn out to be a viewer.
+func (c *chunk) undecided() bool {
+	s := c.stream
+	return s != nil && s.consumed < min(viewAfter, c.file.info.Size/2) && !c.file.cache.Has(c.index)
+}
+
+// dispatch starts the queued chunks for which there is memory, oldest first.
+func (f *Fetcher) dispatch() {
+	for len(f.pool.queue) > 0 {
+		buffer := f.pool.take()
+		if buffer == nil {
+			return
+		}
+		c := f.pool.queue[0]
+		f.pool.queue = f.pool.queue[1:]
+		c.attach(buffer)
+		c.file.start([]*chunk{c})
+	}
+}
+
+// Chunk lends a chunk's bytes until release is called, fetching them unless
+// they are in memory or on their way. To rule out deadlock, a caller releases
+// one chunk before it asks for the next.
+func (file *File) Chunk(ctx context.Context, index int64) (data []byte, release func(), err error) {
+	f := file.fetcher
+	f.mu.Lock()
+	if f.life.Err() != nil {
+		f.mu.Unlock()
+		return nil, nil, errClosed
+	}
+	c := file.chunks[index]
+	if c == nil {
+		c = file.newChunk(index, nil)
+		f.pool.queue = append(f.pool.queue, c)
+		f.dispatch()
+	}
+	c.borrow()
+	finished := c.finished
+	f.mu.Unlock()
+
+	if !finished {
+		err = Await(ctx, c.done)
+	}
+	if err == nil {
+		err = c.err
+	}
+	if err != nil {
+		c.release()
+		return nil, nil, err
+	}
+	return c.data, c.release, nil
+}
+
+// Await waits until done is closed or ctx ends.
+func Await(ctx context.Context, done <-chan struct{}) error {
+	select {
+	case <-done:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (c *chunk) borrow() {
+	c.borrowers++
+	c.file.fetcher.settle(c)
+}
+
+func (c *chunk) release() {
+	f := c.file.fetcher
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	c.borrowers--
+	f.settle(c)
+	f.dispatch()
+}
+
+// earlyGrace is how long a reader that has its bytes waits for the rest of their chunk.
+const earlyGrace = 2 * time.Millisecond
+
+// ReadEarly fills buffer from a chunk whose remainder is slow to arrive. It
+// reports false, at no cost in time, in every other case.
+func (file *File) ReadEarly(ctx context.Context, buffer []byte, offset int64) bool {
+	f := file.fetcher
+	f.mu.Lock()
+	c := file.chunks[offset/f.chunkSize]
+	if c == nil || c.finished || offset+int64(len(buffer)) >= c.end() {
+		f.mu.Unlock()
+		return false
+	}
+	c.borrow()
+	f.mu.Unlock()
+	defer c.release()
+
+	from := int(offset - c.start())
+	if !c.awaitFilled(ctx, from+len(buffer)) {
+		return false
+	}
+	select {
+	case <-c.done:
+		return false
+	case <-time.After(earlyGrace):
+		copy(buffer, c.data[from:])
+		return true
+	}
+}
+
+// awaitFilled reports whether the chunk got to a length before it finished.
+func (c *chunk) awaitFilled(ctx context.Context, length int) bool {
+	for {
+		c.file.fetcher.mu.Lock()
+		if c.grew == nil {
+			c.grew = make(chan struct{})
+		}
+		filled, grew := c.filled, c.grew
+		c.file.fetcher.mu.Unlock()
+		if filled >= length {
+			return true
+		}
+		select {
+		case <-grew:
+		case <-c.done:
+			return false
+		case <-ctx.Done():
+			return false
+		}
+	}
+}

@@ -1,0 +1,159 @@
+package fetch
+
+import (
+	"time"
+
+	"ebbfs/fs/origin"
+)
+
+const (
+	// maxStreams is how many positions in one file are followed.
+	maxStreams = 32
+	// rampUp is the most that is read ahead per byte that a stream has read.
+	rampUp = 8
+	// The window is at most what arrives at topSpeed, in bytes a second, during
+	// one round trip, within these bounds.
+	topSpeed              = 1600 << 20
+	nearWindow, farWindow = 2 << 20, 32 << 20
+	// runsPerWindow is how many requests a stream keeps going at once.
+	runsPerWindow = 4
+)
+
+// stream is a series of reads, each near the end of the one before.
+type stream struct {
+	// next is the offset after the furthest read.
+	next int64
+	// consumed counts the bytes read, repeats aside.
+	consumed int64
+	// window is how many chunks are kept coming beyond the reader.
+	window int64
+	// planned is the index of the first chunk that read-ahead has not looked at.
+	planned  int64
+	lastRead tick
+}
+
+// streamAt returns the stream that a read continues, or a new one. The list is
+// kept in order of use, latest first.
+func (file *File) streamAt(offset int64) *stream {
+	// Parallel reads arrive out of order, and demuxers hop between tracks.
+	behind, ahead := 8*file.fetcher.chunkSize, file.fetcher.chunkSize
+	at := 0
+	for at < len(file.streams) && (offset < file.streams[at].next-behind || offset > file.streams[at].next+ahead) {
+		at++
+	}
+	switch at {
+	case maxStreams:
+		at--
+		*file.streams[at] = stream{next: offset}
+	case len(file.streams):
+		file.streams = append(file.streams, &stream{next: offset})
+	}
+	s := file.streams[at]
+	copy(file.streams[1:at+1], file.streams)
+	file.streams[0] = s
+	return s
+}
+
+func (s *stream) advance(read origin.Range, now tick) {
+	s.consumed += max(0, read.End-max(s.next, read.Start))
+	s.next, s.lastRead = max(s.next, read.End), now
+}
+
+// stall says what a read has to wait for.
+type stall uint8
+
+const (
+	noStall stall = iota
+	// onTransfer: the bytes are flowing, but not as fast as they are read.
+	onTransfer
+	// onRequest: the origin has not been asked, or has not begun to answer.
+	onRequest
+)
+
+func (file *File) stallAt(first, end int64) stall {
+	worst := noStall
+	for index := first; index < end; index++ {
+		switch c := file.chunks[index]; {
+		case c == nil && file.cache.Has(index), c != nil && c.finished:
+		case c != nil && c.run != nil && c.run.answered:
+			worst = onTransfer
+		default:
+			return onRequest
+		}
+	}
+	return worst
+}
+
+// adapt widens the window only for a reader that outruns it, so a player that
+// keeps its own pace wastes little when it stops. Round trips are hidden by a
+// jump; a slow transfer gains less from more requests, and gets a step. A
+// stream that has read less than a chunk may be a probe, and gets nothing.
+func (file *File) adapt(s *stream, stall stall) {
+	chunkSize := file.fetcher.chunkSize
+	if stall == noStall || s.consumed < chunkSize {
+		return
+	}
+	earned := rampUp * s.consumed / chunkSize
+	if stall == onTransfer {
+		earned = min(earned, s.window+1)
+	}
+	s.window = min(earned, file.fetcher.widestWindow())
+}
+
+// widestWindow also shares half of the budget among the files being fetched.
+func (f *Fetcher) widestWindow() int64 {
+	bytes := min(max(int64(f.latency.Seconds()*topSpeed), nearWindow), farWindow)
+	return min(bytes/f.chunkSize, int64(f.pool.capacity/2/max(1, f.fetching)))
+}
+
+// observeLatency falls at once and rises slowly, since a busy machine only ever adds time.
+func (f *Fetcher) observeLatency(sample time.Duration) {
+	if f.latency == 0 || sample < f.latency {
+		f.latency = sample
+	} else {
+		f.latency += (sample - f.latency) / 8
+	}
+}
+
+// plan starts runs for the missing chunks from first up to needed, which a
+// reader is about to ask for, and for the stream's window after them, up to last.
+func (file *File) plan(s *stream, first, needed, last int64) {
+	f := file.fetcher
+	window := min(s.window, f.widestWindow())
+	runLength := max(window/runsPerWindow, needed-first)
+	from, target := max(s.planned, needed), min(needed+window, last)
+	// Topping up chunk by chunk would cost a request each.
+	if target < last && target-from < window/runsPerWindow {
+		target = from
+	}
+
+	var chunks []*chunk
+	request := func(index int64, reserve int) bool {
+		if file.chunks[index] != nil || file.cache.Has(index) {
+			return true
+		}
+		if f.pool.unneeded() <= reserve || f.life.Err() != nil {
+			return false
+		}
+		if n := int64(len(chunks)); n > 0 && (n == runLength || chunks[n-1].index != index-1) {
+			file.start(chunks)
+			chunks = nil
+		}
+		buffer := f.pool.take()
+		c := file.newChunk(index, s)
+		c.attach(buffer)
+		chunks = append(chunks, c)
+		return true
+	}
+	for index := first; index < needed; index++ {
+		request(index, 0)
+	}
+	// A quarter of the budget stays free for reads that cannot wait.
+	for from < target && request(from, f.pool.capacity/4) {
+		from++
+	}
+	s.planned = from
+	if len(chunks) > 0 {
+		file.start(chunks)
+	}
+}

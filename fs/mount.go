@@ -5,15 +5,26 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"time"
 
 	"ebbfs/fs/internal/cachedir"
 	"ebbfs/fs/internal/kernel"
 	"ebbfs/fs/internal/tree"
+	"ebbfs/fs/origin"
 	"ebbfs/fs/store"
 )
 
 // Options says how to mount. The zero value gives a private cache directory.
 type Options struct {
+	// Origin, if set, makes the mount a read-only view of it. The store must
+	// have been opened with its name. It stays the caller's to close.
+	Origin origin.Origin
+	// MetadataTTL is how long the origin's word on a name is relied on. Zero
+	// asks it at every lookup; see [DefaultMetadataTTL].
+	MetadataTTL time.Duration
+	// BufferSize is the memory for all data on its way from the origin. Zero
+	// means [DefaultBufferSize].
+	BufferSize store.Bytes
 	// AllowOther lets other users in, as far as the files' permissions do.
 	AllowOther bool
 	// Logger may be nil.
@@ -43,7 +54,7 @@ func Mount(dir string, cache *store.Store, options Options) (*Server, error) {
 	}
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 	settings := kernel.Options{Source: cache.Dir(), AllowOther: options.AllowOther, Logger: options.Logger}
-	files, err := newTree(cache, options, &settings)
+	files, err := newTree(dir, cache, options, &settings)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +70,10 @@ func Mount(dir string, cache *store.Store, options Options) (*Server, error) {
 }
 
 // newTree chooses the kind of mount, and adds its needs to settings.
-func newTree(cache *store.Store, options Options, settings *kernel.Options) (tree.Tree, error) {
+func newTree(dir string, cache *store.Store, options Options, settings *kernel.Options) (tree.Tree, error) {
+	if options.Origin != nil {
+		return newReadThrough(dir, cache, options, settings)
+	}
 	if cache.Status().Origin != "" {
 		return nil, errors.New("the store caches an origin, but none was given")
 	}

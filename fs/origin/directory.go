@@ -173,13 +173,25 @@ func (d *directory) List(ctx context.Context, path string) ([]Entry, error) {
 	for _, child := range children {
 		info, err := describe(child)
 		if child.Mode()&fs.ModeSymlink != 0 {
-			info, err = d.Stat(ctx, asPrefix(path)+child.Name())
+			link := asPrefix(path) + child.Name()
+			if info, err = d.Stat(ctx, link); info.IsDir && d.leadsBack(link, path) {
+				continue
+			}
 		}
 		if err == nil {
 			entries = append(entries, Entry{Name: child.Name(), Info: info})
 		}
 	}
 	return entries, nil
+}
+
+// leadsBack reports whether a link points to its own directory or one above,
+// which would make a walk endless.
+func (d *directory) leadsBack(link, directory string) bool {
+	target, _ := d.resolve(link)
+	here, _ := d.resolve(directory)
+	way, err := filepath.Rel(target, here)
+	return err == nil && filepath.IsLocal(way)
 }
 
 func (d *directory) Read(_ context.Context, path string, file Info, want Range) (*Body, error) {

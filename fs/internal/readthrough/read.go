@@ -1,0 +1,132 @@
+package readthrough
+
+import (
+	"context"
+	"sync"
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"ebbfs/fs/internal/fetch"
+	"ebbfs/fs/internal/names"
+	"ebbfs/fs/internal/tree"
+	"ebbfs/fs/origin"
+	"ebbfs/fs/store"
+)
+
+// mostEarlyBytes bounds the memory that catching up with an early answer takes.
+const mostEarlyBytes = 128 << 10
+
+// handle is an open version of a file.
+type handle struct {
+	node
+	remote *fetch.File
+	reader *store.Reader
+	// catchingUp counts the reads that were answered before the store saw them.
+	catchingUp sync.WaitGroup
+}
+
+// onFlash tells the fetcher what the store holds.
+type onFlash struct{ *store.Object }
+
+func (o onFlash) Has(index int64) bool { return o.Object.Has(store.Chunk(index)) }
+
+// requests spares each read the allocation of its context.
+var requests = sync.Pool{New: func() any { return new(fuse.Context) }}
+
+// Open answers ESTALE for a version that is over; the kernel then looks the
+// name up again and opens the present one.
+func (t *Tree) Open(interrupt <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
+	n, status := t.nodes.get(in.NodeId)
+	if !status.Ok() {
+		return status
+	}
+	t.doubtIfCheap(n)
+	fact, err := t.stat(interrupt, in.Pid, n.path)
+	if statusOf(err) == fuse.ENOENT || (err == nil && !names.Same(fact.Info, n.info)) {
+		return fuse.Status(syscall.ESTALE)
+	}
+	if err != nil {
+		return statusOf(err)
+	}
+	object := t.names.Object(n.path, n.info)
+	h := &handle{node: n, remote: t.fetcher.Open(n.path, n.info, onFlash{object})}
+	h.reader = object.Open(h, tree.Viewer(in.Caller))
+	out.Fh, out.OpenFlags = t.handles.Add(h), t.openFlags
+	return fuse.OK
+}
+
+// doubtIfCheap has a local file looked at again if part of it must be fetched,
+// which would fail had it changed within the time to live.
+func (t *Tree) doubtIfCheap(n node) {
+	if t.local && (file{t, n}).Info().Share() < 1 {
+		t.names.Doubt(n.path)
+	}
+}
+
+// Release closes a file.
+func (t *Tree) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
+	if h, open := t.handles.Take(in.Fh); open {
+		h.close()
+	}
+}
+
+func (h *handle) close() {
+	h.catchingUp.Wait()
+	h.reader.Close()
+	h.remote.Close()
+}
+
+// Read has the store fill the reply buffer itself.
+func (t *Tree) Read(interrupt <-chan struct{}, in *fuse.ReadIn, reply []byte) (fuse.ReadResult, fuse.Status) {
+	h, open := t.handles.Get(in.Fh)
+	if !open {
+		return nil, fuse.EBADF
+	}
+	offset := int64(in.Offset)
+	buffer := reply[:max(0, min(int64(in.Size), h.info.Size-offset))]
+	if len(buffer) > 0 {
+		request := requests.Get().(*fuse.Context)
+		request.Caller, request.Cancel = in.Caller, interrupt
+		err := h.read(request, buffer, offset)
+		requests.Put(request)
+		if err != nil {
+			return nil, statusOf(t.fetchFailed(h.path, err))
+		}
+	}
+	if len(buffer) == len(reply) {
+		return nil, fuse.OK // go-fuse then sends the whole buffer, and no result is allocated
+	}
+	return fuse.ReadResultData(buffer), fuse.OK
+}
+
+func (h *handle) read(ctx context.Context, buffer []byte, offset int64) error {
+	bytes := origin.Range{Start: offset, End: offset + int64(len(buffer))}
+	// After a seek a player wants its first bytes before their chunk is whole.
+	if h.remote.Begin(bytes) && len(buffer) <= mostEarlyBytes && h.remote.ReadEarly(ctx, buffer, offset) {
+		h.catchUp(bytes)
+		return nil
+	}
+	defer h.remote.End(bytes)
+	_, err := h.reader.ReadAt(ctx, buffer, store.Bytes(offset))
+	return err
+}
+
+// catchUp repeats a read through the store, to have it counted and cached.
+func (h *handle) catchUp(bytes origin.Range) {
+	h.catchingUp.Go(func() {
+		defer h.remote.End(bytes)
+		// A failure is for the read that needs the rest of the chunk to report.
+		_, _ = h.reader.ReadAt(context.Background(), make([]byte, bytes.End-bytes.Start), store.Bytes(bytes.Start))
+	})
+}
+
+// Chunk makes a handle the [store.Source] of its reader.
+func (h *handle) Chunk(ctx context.Context, index store.Chunk) (data []byte, release func(), err error) {
+	if request, fromKernel := ctx.(*fuse.Context); fromKernel {
+		var done func()
+		ctx, done = untilKilled(request.Cancel, request.Pid)
+		defer done()
+	}
+	return h.remote.Chunk(ctx, int64(index))
+}

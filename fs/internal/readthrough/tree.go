@@ -1,0 +1,152 @@
+package readthrough
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"ebbfs/fs/internal/fetch"
+	"ebbfs/fs/internal/names"
+	"ebbfs/fs/internal/tree"
+	"ebbfs/fs/origin"
+	"ebbfs/fs/store"
+)
+
+// Enable is what the tree needs of the kernel beyond go-fuse's defaults.
+const Enable = fuse.CAP_DIRECT_IO_ALLOW_MMAP | fuse.CAP_ASYNC_DIO
+
+// checkTimeout bounds the wait for the origin at the start.
+const checkTimeout = 10 * time.Second
+
+// Config sets up a Tree.
+type Config struct {
+	Origin      origin.Origin
+	MetadataTTL time.Duration
+	BufferSize  store.Bytes
+	Logger      *slog.Logger
+}
+
+// Tree serves an origin through a store.
+type Tree struct {
+	// RawFileSystem refuses what is not implemented. Writes never get that far,
+	// as the kernel knows the mount to be read-only.
+	fuse.RawFileSystem
+
+	store   *store.Store
+	fetcher *fetch.Fetcher
+	names   *names.Cache
+	log     *slog.Logger
+	local   bool
+	owner   fuse.Owner
+	// started stands in for a time that the origin does not give.
+	started   time.Time
+	openFlags uint32
+
+	nodes    nodeTable
+	handles  tree.Handles[*handle]
+	listings tree.Handles[*[]names.Entry]
+	// lastWarning is when a failed fetch was last logged, in Unix seconds.
+	lastWarning atomic.Int64
+}
+
+var _ tree.Tree = (*Tree)(nil)
+
+// New fails if the origin is away, unless the store has something to serve meanwhile.
+func New(cache *store.Store, config Config) (*Tree, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), checkTimeout)
+	defer cancel()
+	away := config.Origin.Check(ctx)
+	if away != nil && len(cache.Objects()) == 0 {
+		return nil, away
+	}
+	fetcher, err := fetch.New(fetch.Config{
+		Origin: config.Origin, ChunkSize: int64(store.ChunkSize), Budget: int64(config.BufferSize), Logger: config.Logger,
+	})
+	if err != nil {
+		return nil, err
+	}
+	t := &Tree{
+		RawFileSystem: fuse.NewDefaultRawFileSystem(),
+		store:         cache,
+		fetcher:       fetcher,
+		names:         names.New(fetcher, cache, config.MetadataTTL, config.Logger),
+		log:           config.Logger,
+		local:         config.Origin.Local(),
+		owner:         fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
+		started:       time.Now(),
+		nodes:         newNodeTable(),
+	}
+	t.names.Note(away)
+	cache.OnPrefetch(t.prefetch)
+	return t, nil
+}
+
+// FileSystem answers the kernel.
+func (t *Tree) FileSystem() fuse.RawFileSystem { return t }
+
+// Init chooses how files are opened. Before Linux 6.6 a file that bypasses the
+// page cache cannot be mapped shared; there each open empties that cache instead.
+func (t *Tree) Init(server *fuse.Server) {
+	t.openFlags = fuse.FOPEN_NOFLUSH
+	if server.KernelSettings().Flags64()&fuse.CAP_DIRECT_IO_ALLOW_MMAP != 0 {
+		t.openFlags |= fuse.FOPEN_DIRECT_IO
+	}
+}
+
+// OriginBytes includes read-ahead and prefetches, used or not.
+func (t *Tree) OriginBytes() store.Bytes { return store.Bytes(t.fetcher.Fetched()) }
+
+// Close ends all work on the origin.
+func (t *Tree) Close() {
+	t.store.OnPrefetch(nil)
+	t.names.Close()
+	t.fetcher.Close()
+	for _, h := range t.handles.TakeAll() {
+		h.close()
+	}
+}
+
+// StatFs reports the cache's space, not the origin's.
+func (t *Tree) StatFs(_ <-chan struct{}, _ *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {
+	tree.Statfs(t.store, t.nodes.count(), out)
+	return fuse.OK
+}
+
+func statusOf(err error) fuse.Status {
+	switch {
+	case errors.Is(err, context.Canceled):
+		return fuse.EINTR
+	case errors.Is(err, fs.ErrNotExist):
+		return fuse.ENOENT
+	case errors.Is(err, fs.ErrPermission):
+		return fuse.EACCES
+	case errors.Is(err, origin.ErrChanged):
+		return fuse.Status(syscall.ESTALE)
+	}
+	return fuse.Status(tree.Errno(err))
+}
+
+// fetchFailed has a file that changed looked at again, and logs at most once a second.
+func (t *Tree) fetchFailed(path string, err error) error {
+	if errors.Is(err, context.Canceled) || errors.Is(err, store.ErrClosed) {
+		return err
+	}
+	if fetch.Definite(err) {
+		t.names.Doubt(path)
+	}
+	if now := time.Now().Unix(); t.lastWarning.Swap(now) != now {
+		t.log.Warn("cannot fetch from the origin", "path", path, "cause", err)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%w: it was deleted", origin.ErrChanged)
+	}
+	return err
+}

@@ -142,8 +142,8 @@ func TestSameResultsAsAPlainDirectory(t *testing.T) {
 	}{
 		{store.Config{Size: 4 * miB, Policy: "lru"}, "mlc"},
 		{store.Config{Size: 5 * miB, Policy: "fifo:retention=7d"}, "tlc"},
-		{store.Config{Size: 64 * miB, Policy: "lru", NoEvict: true}, "qlc"},
-		{store.Config{Size: 300 << 30, Policy: "fifo:admit=2"}, "slc"},
+		{store.Config{Size: 64 * miB, Policy: "s3fifo", NoEvict: true}, "qlc"},
+		{store.Config{Size: 300 << 30, Policy: "lia:admit=2"}, "slc"},
 	}[:bulk(4, 1)] {
 		t.Run(fmt.Sprint(setup.config.Policy, "-", setup.profile), func(t *testing.T) {
 			var err error

@@ -22,8 +22,22 @@ const (
 func commands() []*cli.Command {
 	return []*cli.Command{
 		// Mounts
+		demoCommand(),
+		mountCommand(),
+		unmountCommand(),
+		statusCommand(),
+		wearCommand(),
+		clockCommand(),
+		checkCommand(),
+		replayCommand(),
 
 		// Files on a mount
+		lsCommand(),
+		explainCommand(),
+		pinCommand(),
+		unpinCommand(),
+		warmCommand(),
+		evictCommand(),
 
 		// Traces
 		simCommand(),
@@ -42,10 +56,16 @@ func commands() []*cli.Command {
 func Main(args []string) int { return run(context.Background(), args, os.Stdout, os.Stderr) }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	app := newApp(stdout, stderr)
-	err := app.RunContext(ctx, flagsFirst(app, args))
-	if err == nil {
-		return exitDone
+	var err error
+	if isMountHelper(args[0]) {
+		args, err = fromMountHelper(args)
+	}
+	if app := newApp(stdout, stderr); args != nil {
+		err = app.RunContext(ctx, flagsFirst(app, args))
+	}
+	var reported reportedError
+	if err == nil || errors.As(err, &reported) {
+		return reported.exitCode
 	}
 	fmt.Fprintln(stderr, "ebbfs:", output.Printable(err.Error()))
 	var usage usageError
@@ -55,6 +75,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	}
 	return exitFailed
 }
+
+// reportedError ends a command whose failure has been printed already.
+type reportedError struct{ exitCode int }
+
+func (e reportedError) Error() string { return fmt.Sprint("exit code ", e.exitCode) }
 
 // helpTopicExitCode is how urfave/cli marks "help" for an unknown command.
 const helpTopicExitCode = 3

@@ -1,0 +1,84 @@
+package command
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/urfave/cli/v2"
+
+	"ebbfs/tools/internal/demo"
+	"ebbfs/tools/internal/output"
+	"ebbfs/tools/internal/units"
+)
+
+func demoCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "demo",
+		Usage: "compare three policies on real mounts, and leave one up to try",
+		Description: `Plays weeks of generated viewing through FUSE. It needs no input and no network,
+and removes all that it made when it ends.
+
+Example:
+  ebbfs demo
+  ebbfs demo --exit --json`,
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "exit", Usage: "end after the comparison, instead of waiting for Ctrl-C"},
+			&cli.StringFlag{Name: "dir", Usage: "`FOLDER` in which to make the demo's own", DefaultText: "the temporary folder"},
+			jsonFlag(),
+		},
+		Action: runDemo,
+	}
+}
+
+func runDemo(c *cli.Context) (err error) {
+	if err := needArgs(c, 0, 0); err != nil {
+		return err
+	}
+	ctx, stop := untilInterrupted(c)
+	defer stop()
+	notes := c.App.Writer
+	if c.Bool("json") {
+		notes = c.App.ErrWriter
+	}
+	tour, err := demo.Start(ctx, c.String("dir"), c.App.ErrWriter)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, tour.Close()) }()
+	fmt.Fprintf(notes, "Playing %d weeks of viewing of %d clips through %d mounts, each on %s of emulated MLC flash.\n\n",
+		demo.Days/7, demo.Videos, len(demo.Policies), units.Size(demo.CacheSize))
+	bar := output.NewProgress(c.App.ErrWriter, "playing", tour.Reads())
+	rows, err := tour.Play(ctx, bar.Add)
+	if bar.Close(); ctx.Err() != nil {
+		return nil
+	}
+	if err == nil {
+		err = report(c, rows, printDemo)
+	}
+	if err != nil || c.Bool("exit") {
+		return err
+	}
+	mount, video, err := tour.KeepLast()
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(notes, "\nThe ebb mount stays up at %[1]s until Ctrl-C. In another terminal, try:\n\n"+
+		"  ffplay %[2]s\n  ebbfs explain %[2]s\n  ebbfs wear %[1]s\n", mount.Dir, video)
+	select {
+	case <-ctx.Done():
+	case <-mount.Ended:
+	}
+	return nil
+}
+
+func printDemo(w io.Writer, rows []demo.Row) error {
+	table := [][]string{{"POLICY", "VIEWS", "HIT RATIO", "WRITTEN TO FLASH", "FLASH LIFETIME"}}
+	for _, row := range rows {
+		table = append(table, []string{
+			row.Policy, units.Count(row.Requests), units.Optional(row.HitRatio, units.Percent),
+			units.Size(row.FlashWriteBytes), units.Optional(row.LifetimeDays, units.Lifetime),
+		})
+	}
+	return output.Table(w, table)
+}

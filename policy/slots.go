@@ -6,7 +6,8 @@ const entriesPerPage = 256
 // entryTable holds the entries by slot. It grows by pages, so that growing
 // copies nothing and leaves no garbage.
 type entryTable struct {
-	pages  []*[entriesPerPage]Entry
+	// pages are slices, since the nil check on a pointer to an array would cost a cache miss.
+	pages  [][]Entry
 	count  Slot
 	vacant []Slot
 }
@@ -23,7 +24,7 @@ func (t *entryTable) take() *Entry {
 		return t.at(slot)
 	}
 	if t.count%entriesPerPage == 0 {
-		t.pages = append(t.pages, new([entriesPerPage]Entry))
+		t.pages = append(t.pages, make([]Entry, entriesPerPage))
 	}
 	e := t.at(t.count)
 	e.Slot = t.count

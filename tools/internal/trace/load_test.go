@@ -160,3 +160,28 @@ func BenchmarkWrite(b *testing.B) {
 		written(b, Columns{Size: true}, requests)
 	}
 }
+
+func TestNumberingAgreesWithAMap(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for name, draw := range map[string]func(i int) key{
+		"rising": func(i int) key { return key(i / 2) },
+		"dense":  func(int) key { return key(random.IntN(40_000)) },
+		"mixed":  func(i int) key { return key(random.IntN(1+i)) << (i % 7 / 5 * 40) },
+		"sparse": func(int) key { return key(random.IntN(40_000)) << 32 },
+	} {
+		var n numbering
+		want := map[key]uint32{}
+		for i := range 60_000 {
+			k := draw(i)
+			if want[k] == 0 {
+				want[k] = uint32(len(want) + 1)
+			}
+			if got := n.number(k); got != want[k] {
+				t.Fatalf("%s: key %d has number %d, want %d", name, k, got, want[k])
+			}
+		}
+		if used := len(n.direct) > 0; used == (name == "sparse") {
+			t.Errorf("%s: the array has %d cells", name, len(n.direct))
+		}
+	}
+}

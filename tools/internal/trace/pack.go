@@ -6,7 +6,7 @@ import (
 	"ebbfs/policy"
 )
 
-// A packed request is a byte of these flags, the object as a varint, and then a
+// A packed request is a byte of these flags, the object in four bytes, and then a
 // varint for each field that differs from the request before it.
 const (
 	newTime = 1 << iota
@@ -22,7 +22,7 @@ func pack(out []byte, batch []policy.Request) []byte {
 	for i := range batch {
 		r := &batch[i]
 		flagsAt := len(out)
-		out = binary.AppendUvarint(append(out, 0), uint64(r.Object))
+		out = binary.LittleEndian.AppendUint32(append(out, 0), uint32(r.Object))
 		put := func(flag byte, changed bool, value int64) {
 			if changed {
 				out[flagsAt] |= flag
@@ -49,8 +49,7 @@ func unpack(batch []policy.Request, packed []byte) []policy.Request {
 	count := 0
 	for ; len(packed) > 0; count++ {
 		flags := packed[0]
-		object, n := binary.Uvarint(packed[1:])
-		r.Object, packed = policy.ID(object), packed[1+n:]
+		r.Object, packed = policy.ID(binary.LittleEndian.Uint32(packed[1:])), packed[5:]
 		for flags != 0 {
 			value, n := binary.Varint(packed)
 			flag := flags & -flags

@@ -24,8 +24,14 @@ func TestTheSecondPlayIsAHitUnderEveryPolicy(t *testing.T) {
 		t.Run(definition.Name, func(t *testing.T) {
 			config, v := originConfig(16*mib, definition.Name), newVideo("a", 1, 6*mib+5)
 			s := open(t, config)
-			if v.play(t, s) || !v.play(t, s) || !v.play(t, reopen(t, s, config)) {
-				t.Error("want a miss, a hit, and a hit after a restart")
+			if v.play(t, s) || !v.play(t, s) {
+				t.Error("want a miss and then a hit")
+			}
+			if status, size := s.Status(), store.Bytes(len(v.data)); status.HitBytes != size || status.MissBytes != size || status.MissedViews != 1 {
+				t.Errorf("after two plays: %+v", status)
+			}
+			if !v.play(t, reopen(t, s, config)) {
+				t.Error("a miss after a restart")
 			}
 		})
 	}

@@ -15,6 +15,7 @@ type Reader struct {
 	source Source
 	cursor viewing.Cursor
 	close  sync.Once
+	unread unread
 }
 
 // Open starts reading the object, with source for what is not cached.
@@ -57,7 +58,7 @@ func (r *Reader) ReadAt(ctx context.Context, p []byte, offset Bytes) (int, error
 	hit := o.readCached(p, span) == nil
 	o.store.leave()
 	if hit {
-		o.store.hitBytes.Add(int64(len(p)))
+		r.count(span, false)
 	}
 	for chunk := chunkAt(span.Start); !hit && chunk <= chunkAt(span.End-1); chunk++ {
 		piece := span.Intersect(o.spanOf(chunk))
@@ -120,13 +121,17 @@ func (o *Object) readCached(p []byte, span Span) error {
 // readChunk serves the piece of a read that lies in one chunk.
 func (r *Reader) readChunk(ctx context.Context, step viewing.Step, chunk Chunk, p []byte, piece Span) error {
 	o, s := r.object, r.object.store
-	if hit, err := o.readOrDiscard(chunk, p, piece); hit || err != nil {
+	hit, err := o.readOrDiscard(chunk, p, piece)
+	if hit {
+		r.count(piece, false)
+	}
+	if hit || err != nil {
 		return err
 	}
 	return o.withChunk(ctx, r.source, chunk, func(data []byte) error {
 		span := o.spanOf(chunk)
 		copy(p, data[piece.Start-span.Start:])
-		s.missBytes.Add(int64(len(p)))
+		r.count(piece, true)
 		s.mu.Lock()
 		s.miss(step.Session)
 		switch {
@@ -151,7 +156,6 @@ func (o *Object) readOrDiscard(chunk Chunk, p []byte, piece Span) (hit bool, err
 	defer s.leave()
 	switch err := o.readCached(p, piece); {
 	case err == nil:
-		s.hitBytes.Add(int64(len(p)))
 		return true, nil
 	case !errors.Is(err, errNotCached):
 		s.log.Warn("a cached chunk is unreadable; fetching it again", "path", o.path, "offset", o.spanOf(chunk).Start, "cause", err)

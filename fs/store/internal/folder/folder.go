@@ -48,6 +48,8 @@ type Folder struct {
 	Manifest *Manifest
 	// lock is the directory itself, so that a refusal leaves no file behind.
 	lock *os.File
+	// made says that Lock made the directory.
+	made bool
 }
 
 // Lock takes a folder, making the directory first if create is set.
@@ -55,12 +57,13 @@ func Lock(path string, create bool) (_ *Folder, err error) {
 	if path, err = filepath.Abs(path); err != nil {
 		return nil, err
 	}
-	if create {
+	f := &Folder{Path: path}
+	if _, err := os.Stat(path); create && errors.Is(err, fs.ErrNotExist) {
 		if err := os.MkdirAll(path, 0o700); err != nil {
 			return nil, err
 		}
+		f.made = true
 	}
-	f := &Folder{Path: path}
 	if f.lock, err = os.OpenFile(path, os.O_RDONLY|syscall.O_DIRECTORY, 0); err != nil {
 		return nil, errors.Unwrap(err)
 	}
@@ -71,7 +74,7 @@ func Lock(path string, create bool) (_ *Folder, err error) {
 		err = fmt.Errorf("not an ebbfs cache: it has no %s", manifestName)
 	}
 	if err != nil {
-		return nil, errors.Join(err, f.Close())
+		return nil, errors.Join(err, f.lock.Close())
 	}
 	return f, nil
 }
@@ -187,5 +190,10 @@ func (f *Folder) Map() string { return f.file(mapName) }
 // Index is the path of the index.
 func (f *Folder) Index() string { return f.file(indexName) }
 
-// Close releases the lock.
-func (f *Folder) Close() error { return f.lock.Close() }
+// Close releases the lock, and removes a directory that Lock made in vain.
+func (f *Folder) Close() (err error) {
+	if f.made && f.Manifest == nil {
+		err = os.Remove(f.Path)
+	}
+	return errors.Join(err, f.lock.Close())
+}

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -16,10 +17,19 @@ import (
 
 // JSON prints one indented value.
 func JSON[T any](w io.Writer, value T) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
+	text, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	// JSON lets these stand as they are, but a terminal would act on them.
+	_, err = fmt.Fprintf(w, "%s\n", terminalControls.ReplaceAllFunc(text, func(control []byte) []byte {
+		r, _ := utf8.DecodeRune(control)
+		return fmt.Appendf(nil, `\u%04x`, r)
+	}))
+	return err
 }
+
+var terminalControls = regexp.MustCompile(`[\x{7f}-\x{9f}\x{202a}-\x{202e}\x{2066}-\x{2069}]`)
 
 // Table prints rows in aligned columns.
 func Table(w io.Writer, rows [][]string) error {

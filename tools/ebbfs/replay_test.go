@@ -1,0 +1,100 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"ebbfs/tools/internal/clitest"
+	"ebbfs/tools/internal/demo"
+)
+
+type figures struct {
+	Requests   float64 `json:"requests"`
+	HitRatio   float64 `json:"hit_ratio"`
+	Writes     float64 `json:"writes"`
+	WriteBytes float64 `json:"write_bytes"`
+}
+
+func agree(t *testing.T, mounted, simulated figures) {
+	t.Helper()
+	near := func(a, b float64) bool { return b > 0 && math.Abs(a/b-1) <= 0.02 }
+	if mounted.Requests != simulated.Requests || !near(mounted.HitRatio, simulated.HitRatio) ||
+		!near(mounted.Writes, simulated.Writes) || !near(mounted.WriteBytes, simulated.WriteBytes) {
+		t.Errorf("on the mount %+v, in the simulator %+v", mounted, simulated)
+	}
+}
+
+func generated(t *testing.T) string {
+	path := filepath.Join(t.TempDir(), "views.csv")
+	run(t, "generate", "lifecycle", "--videos", "200", "--requests", "2500", "--days", "30", "-o", path)
+	return path
+}
+
+func TestAReplayAgreesWithTheSimulator(t *testing.T) {
+	trace := generated(t)
+	for _, spec := range []string{"ebb", "lru:retention=3d", "s3fifo:admit=2", "lia"} {
+		t.Run(spec, func(t *testing.T) {
+			t.Parallel()
+			recording := filepath.Join(t.TempDir(), "recorded.csv")
+			m := clitest.NewMount(t, "--origin", t.TempDir(), "--cache-size", "6MiB", "--policy", spec, "--record", recording)
+			mounted := clitest.JSON[figures](t, "replay", trace, m.Dir, "--populate", "--object-size", "300KiB")
+			run(t, "unmount", m.Dir)
+			sim := []string{"sim", "--policy", spec, "--capacity", "6MiB", "--profile", "mlc"}
+			agree(t, mounted, clitest.JSON[[]figures](t, append(sim, trace, "--object-size", "300KiB")...)[0])
+			agree(t, mounted, clitest.JSON[[]figures](t, append(sim, recording)...)[0])
+		})
+	}
+}
+
+func TestAReplayWritesItsMissesIntoACacheDirectory(t *testing.T) {
+	trace, m := generated(t), clitest.NewMount(t, "--cache-size", "2MiB", "--policy", "lru")
+	agree(t, clitest.JSON[figures](t, "replay", trace, m.Dir, "--object-size", "64KiB"),
+		clitest.JSON[[]figures](t, "sim", trace, "--policy", "lru", "--capacity", "2MiB", "--object-size", "64KiB")[0])
+}
+
+func TestAReplayStaysWithinTheMount(t *testing.T) {
+	m, trace := clitest.NewMount(t, "--cache-size", "4MiB", "--origin", t.TempDir()), filepath.Join(t.TempDir(), "views.csv")
+	for id, cause := range map[string]string{"../outside": "within the mount", "absent.mp4": "no file"} {
+		must(t, os.WriteFile(trace, []byte("time,id\n1700000000,"+id+"\n"), 0o644))
+		refused(t, clitest.Try(t, "replay", trace, m.Dir), 1, cause)
+	}
+}
+
+func TestTheDemoComparesPoliciesAndLeavesAPlayableMount(t *testing.T) {
+	clitest.NeedFUSE(t)
+	ffmpeg, dir := clitest.NeedTool(t, "ffmpeg"), t.TempDir()
+	tour := exec.Command(clitest.Binary(t), "demo", "--json", "--dir", dir)
+	var stdout bytes.Buffer
+	tour.Stdout = &stdout
+	notes, err := tour.StderrPipe()
+	must(t, err)
+	must(t, tour.Start())
+	defer tour.Process.Kill()
+	var video []string
+	for lines := bufio.NewScanner(notes); video == nil && lines.Scan(); {
+		video = regexp.MustCompile(`ffplay (.*)`).FindStringSubmatch(lines.Text())
+	}
+	if video == nil {
+		t.Fatal("the demo named no video")
+	}
+	if got := clitest.Exec(t, exec.Command(ffmpeg, "-v", "error", "-i", video[1], "-f", "null", "-")); got != (clitest.Outcome{}) {
+		t.Errorf("ffmpeg: %+v", got)
+	}
+	must(t, tour.Process.Signal(os.Interrupt))
+	must(t, tour.Wait())
+	if left, _ := os.ReadDir(dir); len(left) > 0 {
+		t.Errorf("the demo left %v", left)
+	}
+	var rows []demo.Row
+	must(t, json.Unmarshal(stdout.Bytes(), &rows))
+	if lru, ebb := rows[0], rows[2]; *ebb.HitRatio < *lru.HitRatio || *ebb.LifetimeDays < 10**lru.LifetimeDays {
+		t.Errorf("ebb does not beat lru: %s", &stdout)
+	}
+}

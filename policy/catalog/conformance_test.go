@@ -216,9 +216,6 @@ func TestLongSilencesAreCheap(t *testing.T) {
 }
 
 func TestMemoryStopsGrowing(t *testing.T) {
-	if testing.Short() {
-		t.Skip("needs many views")
-	}
 	const objects = 140_000
 	eachOnline(t, func(t *testing.T, spec Spec) {
 		if spec.String() != spec.definition.Name && spec.given["admit-history"] == "" {

@@ -174,8 +174,8 @@ func TestRestart(t *testing.T) {
 		resume(history, old.saved(), func(r *rig) {
 			for _, request := range before[len(before)-20:] {
 				want, got := old.explain(request.Object).ViewsPerDay, r.explain(request.Object).ViewsPerDay
-				if want != nil && (got == nil || math.Abs(*got-*want) > 0.05**want+1e-6) {
-					t.Fatalf("the restart lost the forecast of %v for video %d", *want, request.Object)
+				if want != nil && (got == nil || math.Abs(*got-*want) > *want/20+1e-6) {
+					t.Fatalf("the restart changed the forecast of %v for video %d", *want, request.Object)
 				}
 			}
 		})
@@ -187,6 +187,7 @@ func TestRestart(t *testing.T) {
 
 // A user may change a policy's options and keep its history.
 func TestHistoryOfOtherOptionsIsHarmless(t *testing.T) {
+	skipIfShort(t)
 	requests := workload(9)[:300]
 	for _, variant := range variants {
 		specs := []Spec{mustParse(t, variant), mustParse(t, mustParse(t, variant).definition.Name)}

@@ -49,6 +49,9 @@ func commands() []*cli.Command {
 
 		// The device
 		deviceCommand(),
+
+		completionCommand(),
+		manCommand(),
 	}
 }
 
@@ -86,8 +89,15 @@ const helpTopicExitCode = 3
 
 func newApp(stdout, stderr io.Writer) *cli.App {
 	app := &cli.App{
-		Name:                      "ebbfs",
-		Usage:                     "a video cache on emulated flash that shows what each policy costs in wear",
+		Name:    "ebbfs",
+		Usage:   "a video cache on emulated flash that shows what each policy costs in wear",
+		Version: fullVersion(),
+		Description: `Flags may stand before or after arguments. Sizes take 500MB, 1GiB or 1G, and
+durations 12h, 30d, 2w or 1y. Results go to standard output, with --json as JSON
+alone; progress and logs go to standard error.
+
+Example:
+  ebbfs demo`,
 		Commands:                  commands(),
 		Writer:                    stdout,
 		ErrWriter:                 stderr,

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -34,7 +35,7 @@ func needCommand(c *cli.Context) error {
 	if err := show(c); err != nil {
 		return err
 	}
-	return usageError{fmt.Errorf("%s needs a command", c.Command.HelpName)}
+	return usageError{errors.New("name one of the commands above")}
 }
 
 // anyNumber lifts the upper limit of needArgs.

@@ -22,7 +22,7 @@ import (
 // The scene is as large as two cores can play three times in a few seconds.
 const (
 	Videos                 = 400
-	Requests               = 10_000
+	Requests               = 8_000
 	Days                   = 42
 	CacheSize policy.Bytes = 4 << 20
 )

@@ -12,7 +12,7 @@ var chunksOption = policy.Option{Name: "chunks", Default: "20", Help: "equal chu
 // ChunkLRU is LRU over the chunks at the head of each video (section V).
 var ChunkLRU = policy.Definition{
 	Name:    "chunk-lru",
-	Summary: "lru over the chunks of each video; a miss fetches its whole chunk",
+	Summary: "keeps the chunks that were viewed last, and fetches a whole chunk on a miss",
 	Options: []policy.Option{
 		chunksOption,
 		{Name: "nu", Default: "1", Help: "share of a video that the chunks cover; the tail is never cached"},

@@ -20,7 +20,7 @@ var PLFU = policy.Definition{
 // OPLFU is predictive LFU that picks the curve that will turn out best (equation 6).
 var OPLFU = policy.Definition{
 	Name:    "oplfu",
-	Summary: "plfu that picks the curve that will turn out closest",
+	Summary: "ranks as plfu does, with the curve that will turn out closest",
 	Oracle:  true,
 	Options: []policy.Option{windowOption},
 	New: func(c *policy.Cache, options *policy.Options) (policy.Policy, error) {

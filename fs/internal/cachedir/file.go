@@ -32,7 +32,11 @@ func (t *Tree) open(n *inode, caller fuse.Caller, flags uint32, out *fuse.OpenOu
 	if err != nil {
 		return statusOf(err)
 	}
-	out.Fh = t.handles.add(handle{n, data})
+	h := handle{n, data, t.chooseRoute(n, flags)}
+	out.Fh = t.handles.add(h)
+	if h.route != cached {
+		out.OpenFlags |= fuse.FOPEN_DIRECT_IO
+	}
 	if flags&syscall.O_ACCMODE == syscall.O_RDONLY {
 		out.OpenFlags |= fuse.FOPEN_NOFLUSH
 	}
@@ -45,6 +49,7 @@ func (t *Tree) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.Rea
 	if !ok {
 		return nil, fuse.EBADF
 	}
+	h.noteRead(in)
 	count, err := h.data.ReadAt(buffer, offsetOf(in.Offset))
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
@@ -56,7 +61,7 @@ func (t *Tree) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.Rea
 	return fuse.ReadResultData(buffer[:count]), fuse.OK
 }
 
-// Write takes the namespace's lock only to clear set-id bits.
+// Write takes the namespace's lock only to look for set-id bits.
 func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	h, ok := t.handles.get(in.Fh)
 	if !ok {
@@ -70,6 +75,7 @@ func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, 
 		return 0, t.failure(h.inode, "cannot write a file", err)
 	}
 	h.inode.writtenAt.Store(time.Now().UnixNano())
+	t.noteWrite(h, in)
 	return uint32(count), fuse.OK
 }
 
@@ -103,6 +109,7 @@ func (t *Tree) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
 }
 
 func (t *Tree) release(h handle) {
+	t.leaveRoute(h)
 	t.saveTimes(h.inode)
 	t.failure(h.inode, "cannot write a file", h.data.Close())
 }

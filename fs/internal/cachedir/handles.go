@@ -10,6 +10,7 @@ import (
 type handle struct {
 	inode *inode
 	data  *store.Handle
+	route route
 }
 
 // handleTable numbers the open files. It has a lock of its own, so that reads

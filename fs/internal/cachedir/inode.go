@@ -48,6 +48,7 @@ type inode struct {
 	writtenAt atomic.Int64
 	// lookups counts the kernel's references.
 	lookups atomic.Int64
+	routes  routes
 	// removed says that the store was told to drop the file, which lasts while it is open.
 	removed bool
 }

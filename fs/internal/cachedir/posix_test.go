@@ -1,6 +1,7 @@
 package cachedir_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"os/exec"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -259,6 +261,40 @@ func TestSharedMmap(t *testing.T) {
 	must(t, unix.Munmap(memory))
 	d.Start()
 	wantContent(t, d.Dir+"/mapped", want)
+}
+
+func TestReadersSeeEachWrite(t *testing.T) {
+	d := mounttest.NewDaemon(t, 8*miB)
+	d.Start()
+	// Which of the two comes first decides whether they use the page cache.
+	for _, order := range [][2]int{{os.O_WRONLY, os.O_RDONLY}, {os.O_RDONLY, os.O_WRONLY}} {
+		path, files := fmt.Sprint(d.Dir, "/file-", order[0]), map[int]*os.File{}
+		for _, access := range order {
+			files[access] = open(t, path, os.O_CREATE|access)
+		}
+		writer, reader := files[os.O_WRONLY], files[os.O_RDONLY]
+		must(t, writer.Truncate(4096))
+		memory, err := unix.Mmap(int(reader.Fd()), 0, 4096, unix.PROT_READ, unix.MAP_SHARED)
+		must(t, err)
+		var done atomic.Bool
+		var faults sync.WaitGroup
+		faults.Go(func() {
+			for !done.Load() {
+				_ = unix.Madvise(memory, unix.MADV_POPULATE_READ)
+				_, _ = reader.ReadAt(make([]byte, 8), 0)
+			}
+		})
+		for i := 0; i < bulk(1000, 100) && !t.Failed(); i++ {
+			want, got := pattern(i, 8), make([]byte, 8)
+			_, err := writer.WriteAt(want, 0)
+			if _, readErr := reader.ReadAt(got, 0); err != nil || readErr != nil || !bytes.Equal(got, want) || !bytes.Equal(memory[:8], want) {
+				t.Errorf("write %d of %x (%v): read %x (%v), mapped %x", i, want, err, got, readErr, memory[:8])
+			}
+		}
+		done.Store(true)
+		faults.Wait()
+		must(t, errors.Join(unix.Munmap(memory), writer.Close(), reader.Close()))
+	}
 }
 
 func TestListingIsStableWhileNamesChange(t *testing.T) {

@@ -15,7 +15,8 @@ import (
 const (
 	// Enable: with KILLPRIV_V2 the tree clears set-id bits itself, which spares
 	// a getxattr before every write.
-	Enable = fuse.CAP_HANDLE_KILLPRIV_V2 | fuse.CAP_READDIRPLUS_AUTO | fuse.CAP_ASYNC_DIO | fuse.CAP_CACHE_SYMLINKS
+	Enable = fuse.CAP_HANDLE_KILLPRIV_V2 | fuse.CAP_READDIRPLUS_AUTO | fuse.CAP_CACHE_SYMLINKS |
+		fuse.CAP_ASYNC_DIO | fuse.CAP_DIRECT_IO_ALLOW_MMAP
 	// Disable: every write passes through the kernel, so it need not ask for
 	// the modification time before a read.
 	Disable = fuse.CAP_AUTO_INVAL_DATA
@@ -28,6 +29,8 @@ type Tree struct {
 	log     *slog.Logger
 	kernel  atomic.Pointer[fuse.Server]
 	handles handleTable
+	// canBypass says that a handle can bypass the page cache and still be mapped, as from Linux 6.6.
+	canBypass bool
 
 	// mu guards the rest and every inode. It is never held across I/O.
 	mu sync.RWMutex
@@ -65,7 +68,10 @@ func New(cache *store.Store, log *slog.Logger) (*Tree, error) {
 func (t *Tree) FileSystem() fuse.RawFileSystem { return t }
 
 // Init is called once the kernel is there to be told of changes.
-func (t *Tree) Init(server *fuse.Server) { t.kernel.Store(server) }
+func (t *Tree) Init(server *fuse.Server) {
+	t.kernel.Store(server)
+	t.canBypass = server.KernelSettings().Flags64()&fuse.CAP_DIRECT_IO_ALLOW_MMAP != 0
+}
 
 // OriginBytes is zero, since there is no origin.
 func (t *Tree) OriginBytes() store.Bytes { return 0 }

@@ -134,6 +134,9 @@ func TestBadAnswersToRangesGiveTheRightBytes(t *testing.T) {
 			_, _ = w.Write(want)
 		},
 	} {
+		if testing.Short() && name != "200 with the whole file" && name != "a short body" {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, 16*miB)
 			file, _ := r.add("a.mp4", size)
@@ -272,6 +275,25 @@ func TestReadAheadSendsRequestsInParallel(t *testing.T) {
 	r.play(file, want, chunkSize, 8*miB, chunkSize)
 	if r.web.Asked() != 8*miB {
 		t.Errorf("asked for %d bytes", r.web.Asked())
+	}
+}
+
+func TestAFileReadThroughGivesTheNextAHeadStartOnce(t *testing.T) {
+	r := newRig(t, 16*miB)
+	r.web.MangleGets(func(w http.ResponseWriter, request *http.Request, serve http.HandlerFunc) {
+		time.Sleep(headStartLatency)
+		serve(w, request)
+	})
+	file, want := r.add("first.ts", 2*miB)
+	r.play(file, want, 0, 2*miB, 64<<10)
+	for i, c := range []struct{ opening, chunks int64 }{{4 << 10, 1}, {64 << 10, 8}, {64 << 10, 1}} {
+		file, want := r.add(fmt.Sprint(i, ".ts"), 2*miB)
+		r.play(file, want, 0, c.opening, c.opening)
+		r.mu.Lock()
+		if got := int64(len(file.chunks)); got != c.chunks {
+			t.Errorf("file %d: a first read of %d bytes started %d chunks, want %d", i, c.opening, got, c.chunks)
+		}
+		r.mu.Unlock()
 	}
 }
 

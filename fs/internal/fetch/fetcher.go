@@ -42,8 +42,9 @@ type Fetcher struct {
 	// fetching counts the open files that have missed the cache.
 	fetching int
 	// latency is how long the origin takes to begin an answer.
-	latency time.Duration
-	now     tick
+	latency   time.Duration
+	headStart headStart
+	now       tick
 }
 
 // A tick is a second of real time. Reads note it instead of asking the clock.

@@ -114,8 +114,12 @@ func (file *File) Begin(read origin.Range) (coldSeek bool) {
 	first, end := file.span(read)
 	stall := file.stallAt(first, end)
 	coldSeek = stall != noStall && s.consumed == 0
+	if coldSeek && read.Start == 0 {
+		file.fetcher.giveHeadStart(s, read.End)
+	}
 	file.adapt(s, stall)
 	s.advance(read, file.fetcher.now)
+	file.earnHeadStart(s)
 	if stall != noStall || s.window > 0 {
 		_, last := file.span(origin.Range{End: file.info.Size})
 		file.plan(s, first, end, last)

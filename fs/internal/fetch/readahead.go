@@ -17,6 +17,8 @@ const (
 	nearWindow, farWindow = 2 << 20, 32 << 20
 	// runsPerWindow is how many requests a stream keeps going at once.
 	runsPerWindow = 4
+	// A head start is given from this latency on, and is at most this many bytes.
+	headStartLatency, mostHeadStart = 5 * time.Millisecond, 8 << 20
 )
 
 // stream is a series of reads, each near the end of the one before.
@@ -25,6 +27,9 @@ type stream struct {
 	next int64
 	// consumed counts the bytes read, repeats aside.
 	consumed int64
+	// opening is the length of the first read, if that missed the cache at the
+	// start of the file, until the stream has earned a head start.
+	opening int64
 	// window is how many chunks are kept coming beyond the reader.
 	window int64
 	// planned is the index of the first chunk that read-ahead has not looked at.
@@ -97,7 +102,25 @@ func (file *File) adapt(s *stream, stall stall) {
 	if stall == onTransfer {
 		earned = min(earned, s.window+1)
 	}
-	s.window = min(earned, file.fetcher.widestWindow())
+	s.window = min(max(earned, s.window), file.fetcher.widestWindow())
+}
+
+// headStart is a window that one stream earns for the next that opens alike.
+// Whoever read one segment or file through will do so with the next, and is
+// spared the ramp. A wrong guess wastes no more than the right one used.
+type headStart struct{ opening, window int64 }
+
+func (f *Fetcher) giveHeadStart(s *stream, opening int64) {
+	s.opening = opening
+	if f.headStart.opening == opening && f.latency >= headStartLatency {
+		s.window, f.headStart = f.headStart.window, headStart{}
+	}
+}
+
+func (file *File) earnHeadStart(s *stream) {
+	if f := file.fetcher; s.opening > 0 && s.consumed >= min(file.info.Size, mostHeadStart) {
+		f.headStart, s.opening = headStart{s.opening, s.consumed / f.chunkSize}, 0
+	}
 }
 
 // widestWindow also shares half of the budget among the files being fetched.
@@ -121,9 +144,11 @@ func (file *File) plan(s *stream, first, needed, last int64) {
 	f := file.fetcher
 	window := min(s.window, f.widestWindow())
 	runLength := max(window/runsPerWindow, needed-first)
-	from, target := max(s.planned, needed), min(needed+window, last)
-	// Topping up chunk by chunk would cost a request each.
-	if target < last && target-from < window/runsPerWindow {
+	from, target := max(s.planned, needed), needed+window
+	switch {
+	case last-target <= window: // a short tail is not worth a round trip of its own
+		target = last
+	case target-from < window/runsPerWindow: // nor is a single chunk worth a request
 		target = from
 	}
 

@@ -55,13 +55,13 @@ func (c *Cache) List(ctx context.Context, path string) ([]Entry, error) {
 func (n *node) entries() []Entry {
 	var entries []Entry
 	for name, child := range n.children {
-		if !errors.Is(child.refusal, fs.ErrNotExist) && (child.refusal == nil || !child.info.IsDir) {
+		if child.leadsToFile() {
 			entries = append(entries, Entry{name, child.info.IsDir})
 		}
 	}
 	if n.listing != nil {
 		for _, entry := range n.listing.entries {
-			if child := n.children[entry.Name]; child == nil || (child.info.IsDir && errors.Is(child.refusal, fs.ErrPermission)) {
+			if child := n.children[entry.Name]; child == nil || (!child.gone() && !child.leadsToFile()) {
 				entries = append(entries, entry)
 			}
 		}
@@ -69,6 +69,18 @@ func (n *node) entries() []Entry {
 	slices.SortFunc(entries, func(a, b Entry) int { return strings.Compare(a.Name, b.Name) })
 	return entries
 }
+
+// leadsToFile keeps a directory that was only a guess out of listings.
+func (n *node) leadsToFile() bool {
+	for _, child := range n.children {
+		if child.leadsToFile() {
+			return true
+		}
+	}
+	return !n.info.IsDir && !n.gone()
+}
+
+func (n *node) gone() bool { return errors.Is(n.refusal, fs.ErrNotExist) }
 
 func (c *Cache) refreshListing(path string) error {
 	asked := time.Now()
@@ -82,6 +94,9 @@ func (c *Cache) refreshListing(path string) error {
 
 	c.mu.Lock()
 	n := c.make(path)
+	if path == "" && len(found) == 0 && n.listing == nil {
+		c.log.Info("the origin lists nothing: it is empty, has no index page, or its path is wrong")
+	}
 	fresh := &listing{entries: make([]Entry, len(found)), expires: asked.Add(c.ttl)}
 	listed := make(map[string]bool, len(found))
 	var unsure []string
@@ -91,7 +106,7 @@ func (c *Cache) refreshListing(path string) error {
 			c.learn(Join(path, entry.Name), entry.Info, asked)
 			continue
 		}
-		if child := n.children[entry.Name]; child != nil && errors.Is(child.refusal, fs.ErrNotExist) {
+		if child := n.children[entry.Name]; child != nil && child.gone() {
 			delete(n.children, entry.Name)
 		}
 		if len(unsure) < mostChecked {
@@ -99,7 +114,7 @@ func (c *Cache) refreshListing(path string) error {
 		}
 	}
 	for name, child := range n.children {
-		if !listed[name] && !errors.Is(child.refusal, fs.ErrNotExist) && child.asked.Before(asked) {
+		if !listed[name] && !child.gone() && child.asked.Before(asked) {
 			child.expires = time.Time{}
 			unsure = append(unsure, name)
 		}

@@ -28,6 +28,7 @@ func TestExpiredDataIsFetchedAgain(t *testing.T) {
 }
 
 func TestAFileLargerThanTheCachePlays(t *testing.T) {
+	heavy(t)
 	m, root := mountDirectory(t, store.Config{Size: 4 * miB})
 	want := addFile(t, root, "a", 12*miB)
 	wantFetched(t, m, "a play", 12*miB, func() { wantContent(t, m.Path("a"), want) })
@@ -90,6 +91,7 @@ func TestReadsBypassACacheOnAFullDisk(t *testing.T) {
 }
 
 func TestReadsBypassAWornOutDevice(t *testing.T) {
+	heavy(t)
 	mlc, err := nand.LoadProfile("mlc")
 	must(t, err)
 	frail, err := nand.ParseProfile(bytes.Replace(mlc.TOML(), []byte("reference_wear = 1000.0"), []byte("reference_wear = 0.5"), 1))

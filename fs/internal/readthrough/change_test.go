@@ -103,12 +103,16 @@ func TestADeletionTakesTheNameAndTheChunks(t *testing.T) {
 func TestAnEmptyListingDeletesNothing(t *testing.T) {
 	m, web := mountWeb(t, store.Config{}, fs.Options{})
 	wantContent(t, m.Path("shows/a.mp4"), web.Add("shows/a.mp4", miB))
+	if _, err := os.Stat(m.Path("shows/guessed")); err != nil {
+		t.Error(err)
+	}
 	if names := list(t, m.Path("shows")); !slices.Equal(names, []string{"a.mp4"}) || m.Store.Status().Used != miB {
 		t.Errorf("a server without an index lists %q", names)
 	}
 }
 
 func TestCachedFilesOutliveTheOrigin(t *testing.T) {
+	heavy(t)
 	t.Parallel()
 	m, web := mountWeb(t, store.Config{}, fs.Options{MetadataTTL: shortTTL})
 	cached, partial := web.Add("shows/cached.mp4", 2*miB), web.Add("shows/partial.mp4", 8*miB)

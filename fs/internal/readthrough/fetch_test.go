@@ -24,6 +24,7 @@ import (
 var lasting = fs.Options{MetadataTTL: forever}
 
 func TestAColdPlayFetchesEachByteOnce(t *testing.T) {
+	heavy(t)
 	const size = 6*miB + 999
 	// The second is a cache that is full and admits nothing at first sight.
 	for _, policy := range []string{"lru", "lru:admit=9"} {
@@ -110,6 +111,7 @@ func TestReadAheadFollowsReopensAndInterleavedReaders(t *testing.T) {
 }
 
 func TestALibraryScanFetchesLittleAndEvictsNothing(t *testing.T) {
+	heavy(t)
 	const files, size = 40, 16 * miB
 	m, web := mountWeb(t, store.Config{Size: 8 * miB}, lasting)
 	popular, library := web.Add("popular.mp4", 6*miB), origintest.Content("library", size)

@@ -177,3 +177,10 @@ func bulk(full, short int) int {
 	}
 	return full
 }
+
+// heavy marks a test that adds little under the race detector.
+func heavy(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too heavy for -short")
+	}
+}

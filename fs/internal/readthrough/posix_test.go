@@ -61,6 +61,7 @@ func TestInodeNumbersOutlastRewritesAndRestarts(t *testing.T) {
 }
 
 func TestEveryWayOfReadingWorksColdAndWarm(t *testing.T) {
+	heavy(t)
 	m, root := mountDirectory(t, store.Config{})
 	const size = 2*miB + 4097
 	for way, read := range map[string]func(path string) []byte{
@@ -113,6 +114,7 @@ func TestEachPlayIsOneView(t *testing.T) {
 }
 
 func TestOddNamesWorkOnEveryKindOfOrigin(t *testing.T) {
+	heavy(t)
 	const directory = "odd #1 100%?"
 	root, address, s3 := t.TempDir(), nginxtest.Address(t), origintest.NewS3(t)
 	for _, name := range origintest.OddNames {
@@ -157,9 +159,10 @@ func TestNoLinkLeadsOutOfTheOrigin(t *testing.T) {
 }
 
 func TestALargeDirectoryListsEachNameOnce(t *testing.T) {
+	heavy(t)
 	m, root := mountDirectory(t, store.Config{})
 	var want []string
-	for i := range bulk(2000, 300) {
+	for i := range 2000 {
 		want = append(want, fmt.Sprintf("segment-%05d.ts", i))
 		origintest.WriteFile(t, root, want[i], nil)
 	}
@@ -169,6 +172,7 @@ func TestALargeDirectoryListsEachNameOnce(t *testing.T) {
 }
 
 func TestAMountThatCannotWorkIsRefusedInOneLine(t *testing.T) {
+	heavy(t)
 	mounttest.NeedFUSE(t)
 	root := t.TempDir()
 	dir := filepath.Join(root, "mount")

@@ -43,11 +43,12 @@ func addVideo(t *testing.T, root string) {
 }
 
 func TestFFmpegDecodesTheSameFrames(t *testing.T) {
+	heavy(t)
 	m, root := mountDirectory(t, store.Config{})
 	addVideo(t, root)
 	want := map[string]string{}
 	play := func() {
-		for _, from := range []string{"43.5", "21", "0"}[bulk(0, 2):] {
+		for _, from := range []string{"43.5", "21", "0"} {
 			if want[from] == "" {
 				want[from] = frames(t, root+"/movie.mp4", from)
 			}
@@ -93,6 +94,7 @@ func wantServed(t *testing.T, url string, content []byte, from int) {
 }
 
 func TestNginxServesRightBytesDuringEviction(t *testing.T) {
+	heavy(t)
 	m, root := mountDirectory(t, store.Config{Size: 4 * miB})
 	library := make([][]byte, 12)
 	for i := range library {
@@ -108,7 +110,7 @@ func TestNginxServesRightBytesDuringEviction(t *testing.T) {
 	for seed := range uint64(4) {
 		clients.Go(func() {
 			random := rand.New(rand.NewPCG(seed, 0))
-			for range bulk(40, 8) {
+			for range 40 {
 				i := random.IntN(len(library))
 				wantServed(t, fmt.Sprintf("http://%s/%d.ts", address, i), library[i], random.IntN(2)*random.IntN(miB))
 			}
@@ -125,6 +127,7 @@ func TestNginxServesRightBytesDuringEviction(t *testing.T) {
 }
 
 func TestClusterAnswersEveryRequestWithANodeDown(t *testing.T) {
+	heavy(t)
 	const files, size = 48, 100 * kiB
 	s3 := origintest.NewS3(t)
 	for i := range files {

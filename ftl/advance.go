@@ -112,3 +112,17 @@ func (f *FTL) refresh(job chore, until nand.Time) error {
 	}
 	return nil
 }
+
+// heatTolerance is the share of its class's retention that a block may fall short by unnoticed.
+const heatTolerance = 0.01
+
+// allowForHeat has all of a block refreshed in time if the device now runs hotter than when it was written.
+func (f *FTL) allowForHeat(b *block, info nand.BlockInfo) {
+	if float64(info.Holds) >= (1-heatTolerance)*float64(f.classes[b.class]) {
+		return
+	}
+	for i := range b.stamps {
+		b.stamps[i].renew = true
+	}
+	b.refreshAt = min(b.refreshAt, f.counts.Now.Add(max(info.Holds/2-info.Age, 0)))
+}

@@ -10,20 +10,20 @@ import (
 // objects replaces whole objects at random, each under a logical address of its own, as a cache does.
 type objects struct {
 	*FTL
-	pages   int
-	classes []Class
-	stored  []LPN
-	serial  LPN
-	random  *rand.Rand
+	pages, slots int
+	classes      []Class
+	stored       []LPN
+	serial       LPN
+	random       *rand.Rand
 }
 
 func newObjects(f *FTL, pages int, classes ...Class) *objects {
-	return &objects{FTL: f, pages: pages, classes: classes, random: rand.New(rand.NewPCG(3, 4))}
+	return &objects{FTL: f, pages: pages, slots: f.capacity / pages, classes: classes, random: rand.New(rand.NewPCG(3, 4))}
 }
 
 func (o *objects) replace() error {
 	o.serial += 1 << 28
-	if len(o.stored) < o.capacity/o.pages {
+	if len(o.stored) < o.slots {
 		o.stored = append(o.stored, o.serial)
 	} else {
 		victim := &o.stored[o.random.IntN(len(o.stored))]

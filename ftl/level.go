@@ -68,6 +68,10 @@ func (f *FTL) suitedBlock(class Class) (nand.Block, bool) {
 	if id, found := f.pool.leastWorn(class, floor); found {
 		return id, true
 	}
+	if len(f.pool.held) >= f.reserve {
+		// A commit, which frees that many, costs less than wearing a young block.
+		return 0, false
+	}
 	return f.pool.mostWorn(class, floor)
 }
 

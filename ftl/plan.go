@@ -31,7 +31,7 @@ type Layout struct {
 	Spare float64
 	// PageSize is 4 KiB by default, or 16 KiB above 256 GiB.
 	PageSize int
-	// PagesPerBlock is 64 by default, fewer below 64 MiB and 256 from 32 GiB.
+	// PagesPerBlock is 64 by default, fewer below 64 MiB, 128 from 8 GiB and 256 from 16 GiB.
 	PagesPerBlock int
 	// Classes is [DefaultClasses] by default.
 	Classes Classes
@@ -76,13 +76,11 @@ func (l *Layout) fillDefaults() {
 		l.PageSize = cmp.Or(l.PageSize, largePage)
 	}
 	l.PageSize = cmp.Or(l.PageSize, smallPage)
-	// At least 256 blocks, so that those open for each class are a small share;
-	// and, short of a huge device, blocks that a cached video fills by itself.
-	pages := max(l.Size/int64(l.PageSize), 0)
-	perBlock := min(max(1<<bits.Len64(uint64(pages/512)), 4), 64)
-	if pages >= 8<<20 {
-		perBlock = 256
-	}
+	// At least 256 blocks, so that those open for each class are a small share. They
+	// stay small enough for an object to fill by itself, until their table grows large.
+	pages := uint64(max(l.Size/int64(l.PageSize), 0))
+	perBlock := min(max(1<<bits.Len64(pages>>9), 4), 64)
+	perBlock = min(max(1<<bits.Len64(pages>>15), perBlock), 256)
 	l.PagesPerBlock = cmp.Or(l.PagesPerBlock, perBlock)
 }
 

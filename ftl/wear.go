@@ -2,6 +2,7 @@ package ftl
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -15,7 +16,10 @@ const reviewCycles = 128
 type wearModel struct {
 	// full and relaxed are the cycles of an average block at full and at the lowest voltage.
 	full, relaxed []float64
-	reclaimReads  int64
+	// holdable counts the classes that a new block can hold. The others borrow the figures of the last that it can.
+	holdable int
+	// reclaimReads stops short of the profile's limit, since the move itself reads the block.
+	reclaimReads int64
 	// goodBlocks is how many were not bad from the factory.
 	goodBlocks int
 
@@ -28,9 +32,12 @@ type wearModel struct {
 
 func newWearModel(device *nand.Device, classes Classes) wearModel {
 	profile, blocks := device.Profile(), device.Geometry().Blocks
-	w := wearModel{reclaimReads: profile.ReclaimReads(), goodBlocks: blocks - profile.FactoryBadBlocks(blocks)}
-	for _, retention := range classes {
-		endurance := profile.Endurance(retention, device.Temperature())
+	w := wearModel{reclaimReads: max(profile.ReclaimReads()/8*7, 1), goodBlocks: blocks - profile.FactoryBadBlocks(blocks)}
+	endurance := nand.Endurance{Cycles: 1, RelaxedCycles: 1}
+	for class, retention := range classes {
+		if own := profile.Endurance(retention, device.Temperature()); own.Cycles > 0 {
+			endurance, w.holdable = own, class+1
+		}
 		w.full, w.relaxed = append(w.full, float64(endurance.Cycles)), append(w.relaxed, float64(endurance.RelaxedCycles))
 	}
 	w.bands = make([]band, len(classes))
@@ -91,7 +98,7 @@ func (f *FTL) catchUp(cycles int64) {
 		c.LifeUsed += float64(missed) * f.wear.cycleCost
 	} else {
 		// No class is on record, so assume the one that costs most.
-		c.LifeUsed += float64(missed) / (max(slices.Min(f.wear.relaxed), 1) * float64(f.wear.goodBlocks))
+		c.LifeUsed += float64(missed) / (slices.Min(f.wear.relaxed) * float64(f.wear.goodBlocks))
 	}
 	c.Cycles = max(cycles, c.Cycles)
 	f.setLifeUsed(c.LifeUsed)
@@ -102,13 +109,22 @@ func (f *FTL) setLifeUsed(share float64) {
 	f.lifeUsed.Store(math.Float64bits(f.counts.LifeUsed))
 }
 
-// noteRefusal ends the device's life when wear keeps the host from a class that a new device could hold.
-func (f *FTL) noteRefusal(class Class, err error) {
-	if errors.Is(err, ErrWornOut) && f.wear.relaxed[class] > 0 {
+// refuse passes on why the host cannot write a class. If that is wear, the device's life is over.
+func (f *FTL) refuse(class Class, err error) error {
+	switch {
+	case !errors.Is(err, ErrWornOut):
+	case int(class) >= f.wear.holdable:
+		return fmt.Errorf("%w for this class: %w", err, f.unholdable(class))
+	default:
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		f.setLifeUsed(1)
 	}
+	return err
+}
+
+func (f *FTL) unholdable(class Class) error {
+	return fmt.Errorf("at %v C not even a new block holds %g days", f.device.Temperature(), f.classes[class].Days())
 }
 
 // LifeUsed gives the share of the device's life that is consumed, from 0 to 1,

@@ -2,29 +2,17 @@ package ftl
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
-
-	"github.com/pelletier/go-toml/v2"
 
 	"ebbfs/nand"
 )
 
 // frail gives mlc with its endurance at every retention divided by factor.
 func frail(factor float64) *nand.Profile {
-	var p map[string]any
-	if err := toml.Unmarshal(must(nand.LoadProfile("mlc")).TOML(), &p); err != nil {
-		panic(err)
-	}
-	states, leakage := p["states"].(map[string]any), p["leakage"].(map[string]any)
-	for _, key := range []string{"drift", "spread"} {
-		for i, value := range states[key].([]any) {
-			states[key].([]any)[i] = value.(float64) * math.Pow(factor, leakage[key+"_exponent"].(float64))
-		}
-	}
-	leakage["fresh_wear"] = leakage["fresh_wear"].(float64) / factor
-	return must(nand.ParseProfile(must(toml.Marshal(p))))
+	return must(nand.ParseProfile(fmt.Appendf(nil, "base = 'mlc'\nleakage.reference_wear = %f", 1000/factor)))
 }
 
 // slice is the part of a workload in one class: its share of the capacity, and of the writes.
@@ -182,5 +170,77 @@ func TestLevellingWithColdData(t *testing.T) {
 		if h.Wear.Max > 1.2*h.Wear.Mean || h.Cycles.Max > 1.2*h.Cycles.Mean || h.LevellingWriteBytes == 0 {
 			t.Errorf("wear %+v, cycles %+v", h.Wear, h.Cycles)
 		}
+	}
+}
+
+func TestShortClassesLeaveYoungBlocksToLongOnes(t *testing.T) {
+	r := simulated(t, Layout{Size: 4 * mib}, Greedy)
+	fill(r, 4, slice{Lease{Class: week}, 0.3, 0.95}, slice{Lease{Class: year}, 0.7, 0.05}).run(60)
+	var wear [year + 1]Spread
+	var count [year + 1]int
+	for id, b := range r.Blocks() {
+		if b.InUse {
+			count[b.Class]++
+			wear[b.Class].add(r.device.Info(nand.Block(id)).Wear, count[b.Class])
+		}
+	}
+	if wear[week].Mean < 4*wear[year].Mean {
+		t.Errorf("blocks of a week have wear %+v, and those of a year %+v", wear[week], wear[year])
+	}
+}
+
+func lifetimeOf(t *testing.T, objectPages int, times float64, slices ...slice) *Lifetime {
+	l := fill(simulated(t, Layout{Size: 16 * mib}, Greedy), objectPages, slices...)
+	l.run(times)
+	return l.Health().Lifetime
+}
+
+func TestLifetimeIsAbsentUntilItCanBeMeasured(t *testing.T) {
+	r := simulated(t, Layout{Size: mib}, Greedy)
+	if h := r.Health(); h.Lifetime != nil || h.WriteAmplification != nil || h.LifeUsed != 0 || h.AvailableSpare != 100 {
+		t.Errorf("a new device has %+v", h)
+	}
+	ok(t, r.Advance(100*day))
+	for range 2 {
+		ok(t, r.Write(0, r.capacity, nil, Lease{Class: year}))
+		if h := r.Health(); h.Lifetime != nil || h.LifeUsed == 0 {
+			t.Errorf("with no time since the first fill: %+v", h)
+		}
+	}
+	// One fill in one day; the hundred idle days before the first do not count.
+	ok(t, r.Advance(101*day))
+	want := float64(r.device.Profile().Endurance(nand.Year, 30).RelaxedCycles*r.geometry.Pages()) / float64(r.capacity)
+	if got := r.Health().Lifetime.Days; math.Abs(got/want-1) > 0.01 {
+		t.Errorf("lifetime is %v days, want %v", got, want)
+	}
+}
+
+func TestShortRunProjectsLikeALongOne(t *testing.T) {
+	mix := []slice{{Lease{Class: week}, 0.4, 0.7}, {Lease{Class: year}, 0.6, 0.3}}
+	if short, long := lifetimeOf(t, 16, 3, mix...).Days, lifetimeOf(t, 16, 60, mix...).Days; math.Abs(short/long-1) > 0.1 {
+		t.Errorf("three fills project %v days, and sixty %v", short, long)
+	}
+}
+
+func TestEarlyUseOfALongClassFades(t *testing.T) {
+	l := fill(simulated(t, Layout{Size: 16 * mib}, Greedy), 16, slice{Lease{Class: threeYears}, 1, 1})
+	l.run(0.5)
+	l.slices[0].lease.Class = week
+	l.run(20)
+	if got, want := l.Health().Lifetime.Days, lifetimeOf(t, 16, 20, l.slices...).Days; got < 0.9*want {
+		t.Errorf("lifetime is %v days, and %v without the long class", got, want)
+	}
+}
+
+func TestGainFactorsMultiplyToTheRatioOfLifetimes(t *testing.T) {
+	base := lifetimeOf(t, 1, 3, slice{Lease{Class: year}, 1, 1})
+	l := fill(simulated(t, Layout{Size: 16 * mib}, Greedy), 16, slice{Lease{Class: week}, 0.5, 0.8}, slice{Lease{Class: month}, 0.5, 0.2})
+	l.tick *= 4
+	l.run(5)
+	better := l.Health().Lifetime
+	g := better.GainOver(base)
+	product := g.FewerWrites * g.LowerAmplification * g.LowerVoltage * g.ShorterRetention
+	if math.Abs(product/(better.Days/base.Days)-1) > 1e-9 || math.Abs(g.FewerWrites-4) > 0.05 || g.LowerAmplification < 2 || g.ShorterRetention < 3 {
+		t.Errorf("%v days over %v split as %+v", better.Days, base.Days, g)
 	}
 }

@@ -57,7 +57,7 @@ func (f *FTL) acquire(class Class) (*stream, error) {
 			f.gcMu.Lock()
 			err = f.makeRoom(class)
 			f.gcMu.Unlock()
-			f.noteRefusal(class, err)
+			err = f.refuse(class, err)
 		}
 		if err != nil {
 			return nil, err

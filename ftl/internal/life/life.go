@@ -67,7 +67,8 @@ const leastUse = 1e-6
 // precision is how closely X is bisected.
 const precision = 1e-4
 
-// Plan finds the life of so many blocks that each give a class endurance[c] cycles. It needs a sample.
+// Plan finds the life of so many blocks that each give a class endurance[c] cycles,
+// which is above zero and falls with c. It needs a sample.
 func (m *Mix) Plan(blocks int, endurance []float64) Plan {
 	var room [MaxClasses]int
 	used := room[:0]
@@ -77,8 +78,8 @@ func (m *Mix) Plan(blocks int, endurance []float64) Plan {
 		}
 	}
 	// One band for all classes is always possible, and none outlasts the shortest.
-	plan := Plan{Cycles: max(endurance[used[len(used)-1]], 1)}
-	for high := max(endurance[used[0]], 1); high > plan.Cycles*(1+precision); {
+	plan := Plan{Cycles: endurance[used[len(used)-1]]}
+	for high := endurance[used[0]]; high > plan.Cycles*(1+precision); {
 		middle := math.Sqrt(plan.Cycles * high)
 		if m.divide(used, endurance, middle*float64(blocks), nil) <= float64(blocks) {
 			plan.Cycles = middle
@@ -96,7 +97,7 @@ func (m *Mix) divide(used []int, endurance []float64, cycles float64, plan *Plan
 	var fewest [MaxClasses + 1]float64
 	var start [MaxClasses + 1]int
 	for end := 1; end <= len(used); end++ {
-		perShare, share, occupied := cycles/max(endurance[used[end-1]], 1), 0.0, 0.0
+		perShare, share, occupied := cycles/endurance[used[end-1]], 0.0, 0.0
 		fewest[end] = math.Inf(1)
 		for first := end - 1; first >= 0; first-- {
 			share, occupied = share+m.Share[used[first]], occupied+m.Occupied[used[first]]

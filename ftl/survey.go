@@ -1,0 +1,50 @@
+package ftl
+
+import (
+	"slices"
+
+	"ebbfs/nand"
+)
+
+// survey compares each block with what the journal says of it, and files it.
+// One that was being filled stays as it is, since its last program may be torn.
+func (f *FTL) survey() {
+	var filled []nand.Block
+	var cycles int64
+	// The journal names no page of a block that is free here, so each is ready at once.
+	f.log.committedCycles = -1
+	for id := range nand.Block(len(f.blocks)) {
+		b, info := &f.blocks[id], f.device.Info(id)
+		if b.live > 0 && (info.State != nand.Opened || info.Cycles != int(b.cycles)) {
+			// The journal is older than the device, so these pages hold other data.
+			f.liveRuns(f.geometry.FirstPage(id), f.geometry.FirstPage(id+1), func(lpn LPN, _ nand.Page, count int) {
+				f.lose(lpn, count)
+				f.counts.Corrupt += int64(count)
+			})
+		}
+		if cycles += int64(info.Cycles); info.State == nand.Opened {
+			cycles++
+		}
+		f.note(b, f.inspect(id, info, uint8(len(f.classes))))
+		if b.live == 0 {
+			f.free(id)
+			continue
+		}
+		b.readsLeft -= info.Reads
+		f.allowForHeat(b, info)
+		filled = append(filled, id)
+		if info.Bad {
+			f.addChore(id, byReclaim)
+		}
+	}
+	f.catchUp(cycles)
+	if f.log.on {
+		f.log.committedCycles = f.counts.Cycles
+	}
+	slices.SortFunc(filled, func(a, b nand.Block) int { return int(f.blocks[a].serial - f.blocks[b].serial) })
+	for _, id := range filled {
+		f.occupied[f.blocks[id].class]++
+		f.file(id)
+		f.lapse(id)
+	}
+}

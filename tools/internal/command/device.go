@@ -16,6 +16,7 @@ func deviceCommand() *cli.Command {
 		Subcommands: []*cli.Command{
 			enduranceCommand(),
 			rberCommand(),
+			deviceRunCommand(),
 		},
 	}
 }

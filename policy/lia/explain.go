@@ -14,17 +14,18 @@ func (l *lia) Explain(object policy.ID, _ policy.Bytes) policy.Explanation {
 	views := a.forecast.views(0)
 	return policy.Explanation{
 		ViewsPerDay: &views,
-		Reasons:     []string{describeShape(&v, &a.forecast), l.describeGain(a), l.describeOutcome(object, a)},
+		Reasons:     []string{describeShape(&v, a), l.describeGain(a), l.describeOutcome(object, a)},
 	}
 }
 
-func describeShape(v *video, f *forecast) string {
+func describeShape(v *video, a appraisal) string {
+	f := a.forecast
 	switch {
 	case v.busiest() == 0:
 		return "It has had no views in the last week."
 	case f.cluster.Days > 0:
 		return fmt.Sprintf("It peaked at %.0f views a day, and is on day %d of a %d-day lifecycle with %s decay.",
-			f.peak, f.age, f.cluster.Days, f.cluster.Shape)
+			f.peak, f.age-a.lead+1, f.cluster.Days, f.cluster.Shape)
 	case v.Total == 0:
 		return fmt.Sprintf("It is new today, with %s so far.", countViews(v.Daily[0]))
 	}
@@ -51,6 +52,8 @@ func (l *lia) describeOutcome(object policy.ID, a appraisal) string {
 		return "The cache is still filling, so it is written on its next read if it fits."
 	case a.worth == 0:
 		return "It is not fetched unless its views pick up."
+	case l.bar == 0:
+		return "It is fetched tonight if it still gains and there is room."
 	}
 	return fmt.Sprintf("It competes for a place tonight; last night that took a gain above %.0f views.", l.bar)
 }

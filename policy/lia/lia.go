@@ -93,6 +93,8 @@ type appraisal struct {
 	// days is the retention from today; worth is the gain, or zero if there is none.
 	days  int
 	worth float64
+	// lead is the days until the forecast begins: 1 if it rests on today's views.
+	lead int
 }
 
 // appraise plans for a video that has been cached for held days.
@@ -110,7 +112,7 @@ func (l *lia) appraise(object policy.ID, held int) appraisal {
 		v = v.on(v.Day + 1)
 		if tomorrow := l.planFor(l.model.forecast(&v), held+1); tomorrow.worth > best.worth {
 			best = tomorrow
-			best.days++
+			best.days, best.lead = best.days+1, 1
 		}
 	}
 	return best
@@ -121,7 +123,7 @@ func (l *lia) planFor(f forecast, held int) appraisal {
 	if gain <= 0 {
 		return appraisal{forecast: f}
 	}
-	return appraisal{f, days, gain}
+	return appraisal{forecast: f, days: days, worth: gain}
 }
 
 // Tick is Algorithm 2.

@@ -182,7 +182,7 @@ func TestExplain(t *testing.T) {
 	cache := filled(t, Online, 1)
 	policytest.Play(cache, merged(viewsOf(1, 1, 1000, 234, 100), viewsOf(2, 1, 0, 0, 1)))
 	cache.Advance(policy.Time(inDays(3)))
-	for object, want := range map[policy.ID]string{1: "peaked at 1000 views a day, and is on day 3 of a 26-day", 2: "would not repay", 3: "no views"} {
+	for object, want := range map[policy.ID]string{1: "peaked at 1000 views a day, and is on day 4 of a 26-day", 2: "would not repay", 3: "no views"} {
 		if got := strings.Join(cache.Explain(object, 1).Reasons, " "); !strings.Contains(got, want) {
 			t.Errorf("video %d: %q lacks %q", object, got, want)
 		}

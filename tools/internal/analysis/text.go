@@ -5,8 +5,6 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/dustin/go-humanize"
-
 	"ebbfs/tools/internal/output"
 	"ebbfs/tools/internal/units"
 )
@@ -36,32 +34,23 @@ func (r *Report) WriteText(w io.Writer) error {
 	return nil
 }
 
-func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
-func rate(share float64) string    { return fmt.Sprintf("%.4f", share) }
-func whole(n int) string           { return humanize.Comma(int64(n)) }
-
-func optional(value *float64, format string) string {
-	if value == nil {
-		return "-"
-	}
-	return fmt.Sprintf(format, *value)
-}
+func rate(share float64) string { return fmt.Sprintf("%.4f", share) }
 
 func (r *Report) summary() section {
 	p := r.Popularity
-	requests := humanize.Comma(r.Requests)
+	requests := units.Count(r.Requests)
 	if r.Views < r.Requests {
-		requests += fmt.Sprintf(", or %s views once each user's repeats are merged", humanize.Comma(r.Views))
+		requests += fmt.Sprintf(", or %s views once each user's repeats are merged", units.Count(r.Views))
 	}
-	law := "-"
+	law := units.Unmeasured
 	if p.PowerLaw != nil {
 		law = fmt.Sprintf("alpha %.3f ± %.3f, distance %.3f", p.PowerLaw.Alpha, p.PowerLaw.StandardError, p.PowerLaw.Distance)
 	}
 	return section{"Popularity", [][]string{
 		{"requests", requests},
-		{"objects", humanize.Comma(r.Objects)},
+		{"objects", units.Count(r.Objects)},
 		{"days", fmt.Sprintf("%.1f", r.Days)},
-		{"one-timers", fmt.Sprintf("%s of the objects, %s of the views", percent(p.OneTimerShare), percent(p.OneTimerViewShare))},
+		{"one-timers", fmt.Sprintf("%s of the objects, %s of the views", units.Percent(p.OneTimerShare), units.Percent(p.OneTimerViewShare))},
 		{"power law", law},
 	}}
 }
@@ -69,12 +58,12 @@ func (r *Report) summary() section {
 func (r *Report) admissionSection() section {
 	table := [][]string{{"K", "MISS RATE", "PREDICTED", "INSERTION RATE", "PREDICTED", "READS/WRITE", "PERFECT ORACLE'S MISS RATE"}}
 	for _, row := range r.Admission {
-		miss, insertion := "-", "-"
+		miss, insertion := units.Unmeasured, units.Unmeasured
 		if row.Predicted != nil {
 			miss, insertion = rate(row.Predicted.Miss), rate(row.Predicted.Insertion)
 		}
 		c := row.Counted
-		table = append(table, []string{strconv.Itoa(row.K), rate(c.Miss), miss, rate(c.Insertion), insertion, optional(c.ReadWrite, "%.1f"), rate(c.PerfectMiss)})
+		table = append(table, []string{strconv.Itoa(row.K), rate(c.Miss), miss, rate(c.Insertion), insertion, units.Optional(c.ReadWrite, units.Factor), rate(c.PerfectMiss)})
 		if c.Insertion == 0 {
 			break
 		}
@@ -84,16 +73,16 @@ func (r *Report) admissionSection() section {
 
 func (l Lifecycles) sections() []section {
 	sections := []section{{"Lifecycles", [][]string{
-		{fmt.Sprintf("with %d views or more", l.MinViews), whole(l.Popular)},
-		{"of those, pulse-shaped", whole(l.Pulses)},
-		{"of those, still active", whole(l.Active)},
+		{fmt.Sprintf("with %d views or more", l.MinViews), units.Count(l.Popular)},
+		{"of those, pulse-shaped", units.Count(l.Pulses)},
+		{"of those, still active", units.Count(l.Active)},
 	}}}
 	if len(l.Clusters) == 0 {
 		return sections
 	}
 	clusters := [][]string{{"LIFECYCLE", "SHAPE", "VIDEOS", "MEDIAN LIFECYCLE", "PREFER EXPONENTIAL"}}
 	for _, c := range l.Clusters {
-		clusters = append(clusters, []string{fmt.Sprint(c.Days, "d"), string(c.Shape), whole(c.Videos), fmt.Sprint(c.MedianDays, "d"), percent(c.PreferExponential)})
+		clusters = append(clusters, []string{fmt.Sprint(c.Days, "d"), string(c.Shape), units.Count(c.Videos), fmt.Sprint(c.MedianDays, "d"), units.Percent(c.PreferExponential)})
 	}
 	sections = append(sections, section{"Clusters", clusters})
 	if len(l.Quality) == 0 {
@@ -115,9 +104,9 @@ func (a *Audience) sections() []section {
 	curves := [][]string{{"OBJECTS", "VIEWS", "WATCHED", "AT 10%", "AT 30%", "AT 50%", "AT 70%", "AT 90%"}}
 	for i, group := range append([]Retention{a.All}, a.ByPopularity...) {
 		name := [...]string{"all", "most viewed fifth", "second fifth", "third fifth", "fourth fifth", "least viewed fifth"}[i]
-		row := []string{name, humanize.Comma(group.Views), percent(group.Watched)}
+		row := []string{name, units.Count(group.Views), units.Percent(group.Watched)}
 		for _, x := range []float64{0.1, 0.3, 0.5, 0.7, 0.9} {
-			row = append(row, percent(group.at(x)))
+			row = append(row, units.Percent(group.at(x)))
 		}
 		curves = append(curves, row)
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // MaxLine is the longest line that is read, in bytes.
@@ -79,14 +80,16 @@ func (r *Reader) Line() ([]byte, error) {
 // fill appends text to unread, with every kind of line end turned into "\n".
 func (r *Reader) fill() {
 	if r.text == nil {
-		r.text, r.buffer = r, make([]byte, MaxLine+readSize)
+		r.text = r
 		if wide := wideEncoding(r.head); wide != nil {
 			r.text = wide.NewDecoder().Reader(r)
 		}
 	}
-	kept := copy(r.buffer, r.unread)
+	// Reads start small, so that a short file costs little.
+	kept, wanted := len(r.unread), min(max(headSize, 2*len(r.buffer)), readSize)
+	r.buffer = slices.Grow(append(r.buffer[:0], r.unread...), wanted)[:kept+wanted]
 	var n int
-	n, r.err = r.text.Read(r.buffer[kept : kept+readSize])
+	n, r.err = r.text.Read(r.buffer[kept:])
 	fresh := r.buffer[kept : kept+n]
 	if r.afterCR || bytes.IndexByte(fresh, '\r') >= 0 {
 		fresh = r.unifyLineEnds(fresh)

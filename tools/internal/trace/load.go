@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -64,7 +65,7 @@ func pipe(ctx context.Context, from *source, add func([]policy.Request) error) e
 	const inFlight = 32
 	full, empty := make(chan []policy.Request, inFlight), make(chan []policy.Request, inFlight)
 	for range inFlight {
-		empty <- make([]policy.Request, batchSize)
+		empty <- nil
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() (err error) {
@@ -80,7 +81,7 @@ func pipe(ctx context.Context, from *source, add func([]policy.Request) error) e
 	for err == nil {
 		select {
 		case batch := <-empty:
-			batch, err = from.readBatch(batch)
+			batch, err = from.readBatch(slices.Grow(batch[:0], batchSize)[:batchSize])
 			full <- batch
 		case <-ctx.Done():
 			err = context.Cause(ctx)

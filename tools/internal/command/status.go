@@ -34,12 +34,12 @@ func runStatus(c *cli.Context) error {
 	return report(c, status, printStatus)
 }
 
-// report prints a result as JSON if --json asks for it, and otherwise through print.
-func report[T any](c *cli.Context, result T, print func(io.Writer, T) error) error {
+// report prints a result as JSON if --json asks for it, and otherwise through table.
+func report[T any](c *cli.Context, result T, table func(io.Writer, T) error) error {
 	if c.Bool("json") {
 		return output.JSON(c.App.Writer, result)
 	}
-	return print(c.App.Writer, result)
+	return table(c.App.Writer, result)
 }
 
 const lifetimeUnknown = "not known until the cache has been filled once and written on"

@@ -12,11 +12,7 @@ const (
 	renewalHurdle = 0.25
 	// A part with eliteShare of the best cached part's worth is written at any
 	// price, as a cache that holds nothing meets no target in a useful sense.
-	eliteShare = 0.5
-	// An object with provenViews is not displaced by a first view, unless
-	// writes are free. That makes a scan harmless before the forecast has
-	// learnt that it is one.
-	provenViews = 3
+	eliteShare = 0.8
 	// leastFileRetention is for a file that has no origin, and has to outlast
 	// a holiday with the cache unmounted.
 	leastFileRetention = 30 * policy.Day
@@ -46,7 +42,7 @@ func (e *ebb) Admit(p *policy.Part) policy.Decision {
 	if p.Index < r.verdict.first || p.Index >= r.verdict.end {
 		end, space := e.run(r, p)
 		r.verdict = verdict{p.Index, end, 0}
-		if !e.shielded(r, space) {
+		if r.Views > 1 || !e.scanning() {
 			worth := e.forecast(r) * r.shareOf(p.Index).ratio()
 			r.verdict.retention = e.buy(worth, e.displaced(space), 1, 0).retention
 		}
@@ -84,7 +80,7 @@ func (e *ebb) buy(worth, rival, hurdleShare, stayedDays float64) lease {
 	if worth <= rival {
 		return lease{}
 	}
-	elite := worth >= eliteShare*e.ranking.highest() && worth-rival > 1
+	elite := e.config.Budget.DrivesPerDay == 0 && worth >= eliteShare*e.ranking.highest() && worth-rival > 1
 	if !elite && worth-rival <= hurdleShare*e.hurdle(e.leases[0]) {
 		return lease{}
 	}
@@ -93,7 +89,7 @@ func (e *ebb) buy(worth, rival, hurdleShare, stayedDays float64) lease {
 	if l.retention != 0 && worth-rival > hurdleShare*e.hurdle(l) {
 		return l
 	}
-	if elite && stayedDays == 0 {
+	if elite {
 		return e.cheapestLease(stay, 0, 0)
 	}
 	return lease{}
@@ -114,15 +110,6 @@ func (e *ebb) displaced(space policy.Space) float64 {
 		return e.Market.Margin
 	}
 	return (e.Market.Margin*float64(room) + e.ranking.cheapest(space-room)) / float64(space)
-}
-
-// shielded reports whether r is a first view that would displace a proven object.
-func (e *ebb) shielded(r *record, space policy.Space) bool {
-	if r.Views > 1 || e.price == 0 || e.room() >= space {
-		return false
-	}
-	at, _ := e.ranking.lowest(noRow)
-	return at != noRow && e.records.all[at].Views >= provenViews
 }
 
 func (e *ebb) floored(retention policy.Duration) policy.Duration {

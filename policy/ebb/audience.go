@@ -78,11 +78,13 @@ func (e *ebb) startView(r *record, size policy.Bytes) {
 
 // Reached counts a view that got to a part.
 func (e *ebb) Reached(p *policy.Part) {
-	if p.Count == 1 {
+	at := e.rowOf(p.Object)
+	if at == noRow {
 		return
 	}
-	if at := e.rowOf(p.Object); at != noRow && e.records.all[at].Audience != nil {
-		e.records.all[at].Audience.Tally.reach(p.Index)
+	e.playRival(at, p)
+	if curve := e.records.all[at].Audience; curve != nil {
+		curve.Tally.reach(p.Index)
 		e.SizeClasses[sizeClass(p.ObjectSize)].reach(p.Index)
 	}
 }

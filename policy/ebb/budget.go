@@ -13,7 +13,7 @@ const (
 	// aim. The integral term removes what error that leaves, within about a
 	// doubling of the time that the budget has run.
 	proportionalGain = 10
-	integralGain     = 20
+	integralGain     = 12
 	// The price ranges from next to nothing to where only the hottest objects
 	// are written, in powers of e around the default.
 	lowestLevel, highestLevel = -6, 14
@@ -62,12 +62,14 @@ type budget struct {
 
 // charge books a write.
 func (e *ebb) charge(space policy.Space, retention policy.Duration) {
-	fills, wear := float64(space)/float64(e.config.Capacity), 0.0
+	fills, wear := e.fills(space), 0.0
 	if e.config.LifeUsed == nil {
 		wear = fills / max(1, classFor(e.classes, retention).Cycles)
 		e.Budget.LifeUsed += wear
 	}
 	if !e.cache.Filling() {
+		e.Score.Writes += fills
+		e.Score.Wear += fills * classFor(e.classes, policy.DefaultRetention).Cycles / max(1, classFor(e.classes, retention).Cycles)
 		e.Budget.Fills.Spent += fills
 		e.Budget.Wear.Spent += wear
 	}

@@ -44,7 +44,7 @@ func (e *ebb) Removed(entry *policy.Entry, why policy.Reason) {
 	r.held &^= 1 << entry.Index
 	e.resize(at, -entry.Space)
 	if why != policy.Spared {
-		e.Turnover.depart(float64(entry.Space) / float64(e.config.Capacity))
+		e.Turnover.depart(e.fills(entry.Space))
 	}
 	if r.held != 0 {
 		return

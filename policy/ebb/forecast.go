@@ -20,7 +20,9 @@ const (
 	priorWeight = 0.12
 	// A group follows the weights of all objects until its own lessons have
 	// foretold about groupTrust views; those follow the prior for one view.
-	groupTrust = 10
+	groupTrust = 5
+	priorTrust = 5
+	noiseFloor = 0.3
 	// Weights are refitted after refitEvery lessons, and older lessons then
 	// count for a little less: a group remembers about 6,000.
 	refitEvery = 32
@@ -29,7 +31,7 @@ const (
 	// saturation discounts each further view within a horizon. Views that come
 	// in a flood would be hits anyway, as the first of them gets the object
 	// admitted, so the rare flood must not make every newcomer look good.
-	saturation = 0.15
+	saturation = 0.25
 )
 
 // features are rates of views per horizon, as each counter sees them.
@@ -39,16 +41,6 @@ type features [featureCount]float32
 type situation struct {
 	features features
 	group    uint8
-}
-
-// fit is a Poisson regression with weights above zero, fitted by online
-// expectation-maximisation.
-type fit struct {
-	Weights features
-	// Credit is the views that each feature is held to have foretold, and
-	// Exposure the sum of the feature over the lessons.
-	Credit, Exposure features
-	Lessons          int
 }
 
 // forecaster predicts an object's views within the horizon.
@@ -103,15 +95,21 @@ func (f *forecaster) weightsOf(group *fit) *features {
 	return &priorWeights
 }
 
-// learn takes the views that followed a situation. Lessons whose forecast is
-// far above the margin count for less, since no decision turns on them.
+// learn takes the views that followed a situation.
 func (f *forecaster) learn(s *situation, views uint32, margin float64) {
-	outcome := saturated[min(int(views), len(saturated)-1)]
 	group := &f.Groups[s.group]
-	importance := margin / (margin + f.predict(s))
-	group.learn(f.weightsOf(group), &s.features, outcome, importance)
-	f.Overall.learn(f.weightsOf(&f.Overall), &s.features, outcome, importance)
-	f.Overall.refit(&priorWeights, 1)
+	predicted := f.predict(s)
+	// The outcome is scaled so that its mean is the forecast when that is right.
+	var outcome float32
+	if views > 0 {
+		outcome = float32(saturated[min(int(views), len(saturated)-1)] * predicted / -math.Expm1(-saturation*predicted))
+	}
+	// A count varies as much as its mean. A forecast far above the margin
+	// counts for less again, since no decision turns on it.
+	importance := float32(margin / (margin + predicted) / (predicted + noiseFloor*margin))
+	f.Overall.add(&s.features, outcome, importance)
+	f.Overall.refit(&priorWeights, priorTrust)
+	group.add(&s.features, outcome, importance)
 	group.refit(f.weightsOf(&f.Overall), groupTrust)
 }
 
@@ -123,40 +121,3 @@ var saturated = func() (table [64]float64) {
 	}
 	return table
 }()
-
-// learn is the expectation step: it shares the outcome among the features.
-func (f *fit) learn(weights, x *features, outcome, importance float64) {
-	f.Lessons++
-	for i := range x {
-		f.Exposure[i] += float32(importance) * x[i]
-	}
-	if outcome == 0 {
-		return
-	}
-	surprise := float32(importance * outcome / -math.Expm1(-saturation*weights.dot(x)))
-	for i := range x {
-		f.Credit[i] += surprise * weights[i] * x[i]
-	}
-}
-
-// refit is the maximisation step, pulled towards prior.
-func (f *fit) refit(prior *features, trust float32) {
-	// The floors keep a weight able to grow back, and sums from going denormal.
-	const leastWeight, leastSum = 1e-4, 1e-9
-	if f.Lessons%refitEvery != 0 {
-		return
-	}
-	for i := range f.Weights {
-		f.Weights[i] = max(leastWeight, (f.Credit[i]+trust*prior[i])/(f.Exposure[i]+trust))
-		f.Credit[i] = max(leastSum, f.Credit[i]*forgetting)
-		f.Exposure[i] = max(leastSum, f.Exposure[i]*forgetting)
-	}
-}
-
-func (x *features) dot(y *features) float64 {
-	var sum float32
-	for i := range x {
-		sum += x[i] * y[i]
-	}
-	return float64(sum)
-}

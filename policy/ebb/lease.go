@@ -10,7 +10,9 @@ const (
 	// flatShare is the part of the cheapest write's price that is not wear:
 	// the bandwidth and the collection work that any write causes. Without it
 	// the shortest class would be renewed over and over.
-	flatShare = 0.5
+	flatShare       = 0.6
+	lifeFlatShare   = 0.2
+	drivesFlatShare = 0.95
 
 	// Until departures say otherwise, an entry is taken to stay for priorStay
 	// times as many views as the cache has room for objects: between the 15
@@ -19,6 +21,9 @@ const (
 	priorStay     = 100
 	priorTurnover = 1
 	stayMemory    = 4
+
+	// An entry below deadWorth of the target for the margin is dead.
+	deadWorth = 0.3
 
 	// paceMemory spans the daily and the weekly cycle.
 	paceMemory = 2 * policy.Week
@@ -91,10 +96,13 @@ type turnover struct {
 	// Occupancy sums the used share of the cache over views. Departures sums
 	// the shares that were evicted or left to expire.
 	Occupancy, Departures float64
+	// Total is Departures without decay.
+	Total float64
 }
 
 func (t *turnover) depart(share float64) {
 	kept := math.Exp(-share / stayMemory)
+	t.Total += share
 	t.Occupancy *= kept
 	t.Departures = t.Departures*kept + stayMemory*(1-kept)
 }
@@ -102,8 +110,16 @@ func (t *turnover) depart(share float64) {
 // stayDays is how long an entry that is written now is expected to be wanted.
 func (e *ebb) stayDays() float64 {
 	room := float64(e.config.Capacity) / float64(max(1, e.cache.Used())) * float64(max(1, e.records.heldCount()))
-	views := (e.Turnover.Occupancy + priorTurnover*priorStay*room) / (e.Turnover.Departures + priorTurnover)
-	return views / e.viewsPerDay()
+	guess := priorTurnover * math.Exp(-e.Turnover.Total/priorTurnover)
+	views := (e.Turnover.Occupancy + guess*priorStay*room) / (e.Turnover.Departures + guess)
+	return e.Market.Useful * views / e.viewsPerDay()
+}
+
+// usefulShare is the share of the cached space that is not dead. Dead entries
+// linger when nothing better comes, and must not pass for long stays.
+func (e *ebb) usefulShare() float64 {
+	dead := float64(e.ranking.spaceBelow(deadWorth*e.Market.Target)) / float64(max(1, e.cache.Used()))
+	return max(1-dead, 1.0/priorStay)
 }
 
 // pace measures the views per day, which link the two clocks.

@@ -15,7 +15,8 @@ const (
 	firstHorizon ticks = 2.5
 	// The bounds keep the horizon between the fastest counter and a wait
 	// after which lessons would come too late to be of use.
-	shortestHorizon, longestHorizon ticks = 0.125, 64
+	shortestHorizon ticks = 0.125
+	longestHorizon  ticks = 16
 
 	// The margin is a mean over about marginViews views.
 	marginViews = 100
@@ -33,6 +34,8 @@ type market struct {
 	// Horizon is steered until Margin is Target.
 	Target  float64
 	Horizon ticks
+	// Useful is the share of the cached space that is still wanted.
+	Useful float64
 }
 
 func (m *market) observe(marginal float64) {

@@ -120,6 +120,14 @@ func (k *ranking) highest() float64 {
 	return 0
 }
 
+// spaceBelow is the space of the rows that are graded below worth.
+func (k *ranking) spaceBelow(worth float64) (space policy.Space) {
+	for g := k.from(0); g < gradeOf(worth); g = k.from(g + 1) {
+		space += k.grades[g].space
+	}
+	return space
+}
+
 // cheapest sums worth times space over the lowest rows that make up space.
 // What the rows fall short by is taken to be worth as much as the best of them.
 func (k *ranking) cheapest(space policy.Space) float64 {

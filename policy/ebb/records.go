@@ -39,6 +39,7 @@ type record struct {
 	Since policy.Time
 	// Audience is nil for an object that is kept whole.
 	Audience *curve
+	Shadowed shadowed
 
 	// held has a bit for each cached part; space is what they take.
 	held    uint32
@@ -86,7 +87,8 @@ type records struct {
 	all  []record
 	rows map[policy.ID]row
 	// idle orders the records that are not cached, the next to forget first.
-	idle queue.Queue
+	idle   queue.Queue
+	shadow shadow
 }
 
 func (t *records) find(object policy.ID) row {
@@ -113,9 +115,18 @@ func (t *records) touch(object policy.ID) row {
 	}
 	at = t.idle.Oldest()
 	t.idle.Touch(at)
+	t.unshadow(at)
 	delete(t.rows, t.all[at].Object)
 	t.all[at], t.rows[object] = record{Object: object}, at
 	return at
+}
+
+func (t *records) unshadow(at row) {
+	if held := &t.all[at].Shadowed; held.Parts != 0 {
+		t.shadow.order.Remove(at)
+		t.shadow.used -= held.Space
+		*held = shadowed{}
+	}
 }
 
 func (t *records) add(r record) row {

@@ -1,7 +1,9 @@
 package ebb
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 
 	"ebbfs/policy"
 	"ebbfs/policy/internal/history"
@@ -42,8 +44,16 @@ func (e *ebb) UnmarshalBinary(data []byte) error {
 	}
 	e.knowledge, e.lessons, e.latest = s.Knowledge, lessons{}, noRow
 	e.records = records{all: s.Records[:0], rows: make(map[policy.ID]row, len(s.Records))}
+	var shadowed []row
 	for _, r := range s.Records {
-		e.records.add(r)
+		if at := e.records.add(r); r.Shadowed.Parts != 0 {
+			shadowed = append(shadowed, at)
+		}
+	}
+	slices.SortFunc(shadowed, func(a, b row) int { return cmp.Compare(e.records.all[a].Last, e.records.all[b].Last) })
+	for _, at := range shadowed {
+		e.records.shadow.order.Push(at)
+		e.records.shadow.used += e.records.all[at].Shadowed.Space
 	}
 	e.aim()
 	return nil

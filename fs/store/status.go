@@ -54,5 +54,13 @@ func (s *Store) Wear() ftl.Health { return s.flash.ftl.Health() }
 // Blocks describes each erase block.
 func (s *Store) Blocks() []ftl.BlockInfo { return s.flash.ftl.Blocks() }
 
+// Block gives the wear and the voltage of one of [Store.Blocks], by its index.
+func (s *Store) Block(b nand.Block) nand.BlockInfo { return s.flash.device.Info(b) }
+
+// Cells gives the threshold voltages in one of [Store.Blocks] at an age.
+func (s *Store) Cells(b nand.Block, age nand.Duration) nand.Cells {
+	return s.flash.device.Cells(b, age)
+}
+
 // Profile is the device's cell model.
 func (s *Store) Profile() *nand.Profile { return s.flash.device.Profile() }

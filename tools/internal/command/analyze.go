@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/urfave/cli/v2"
@@ -13,6 +14,7 @@ import (
 	"ebbfs/policy"
 	"ebbfs/tools/internal/analysis"
 	"ebbfs/tools/internal/output"
+	htmlreport "ebbfs/tools/internal/report"
 	"ebbfs/tools/internal/trace"
 	"ebbfs/tools/internal/units"
 )
@@ -24,7 +26,7 @@ func analyzeCommand() *cli.Command {
 		Usage:     "describe a trace's popularity, lifecycles and audience retention",
 		ArgsUsage: "TRACE",
 		Description: `Example:
-  ebbfs analyze access.log
+  ebbfs analyze access.log --html analysis.html
   ebbfs analyze views.csv --model lifecycles.json
   ebbfs sim views.csv --policy lia:model=lifecycles.json --capacity 100`,
 		Flags: append([]cli.Flag{
@@ -40,6 +42,7 @@ func analyzeCommand() *cli.Command {
 			&cli.Float64Flag{Name: "bias", Value: defaults.Bias, Usage: "in JSON: the `FACTOR` by which its picks are less likely to have no more views"},
 			&cli.StringSliceFlag{Name: "capacity", Usage: "estimate origin traffic for caches of `SIZE,...`", DefaultText: "0.1% to 50% of the library"},
 			&cli.IntFlag{Name: "chunks", Value: defaults.Chunks, Usage: "estimate chunk-lru with `N` chunks"},
+			htmlFlag(),
 			jsonFlag(),
 		}, traceFlags()...),
 		Action: runAnalyze,
@@ -83,7 +86,7 @@ func parseBytes(text string) (policy.Bytes, error) {
 }
 
 func runAnalyze(c *cli.Context) error {
-	if err := needArgs(c, 1, 1); err != nil {
+	if err := cmp.Or(needArgs(c, 1, 1), checkHTMLFile(c)); err != nil {
 		return err
 	}
 	options, err := analysisOptions(c)
@@ -105,6 +108,8 @@ func runAnalyze(c *cli.Context) error {
 		err = report.WriteText(c.App.Writer)
 	}
 	printNotes(c, report.Notes)
+	report.Notes = slices.Concat(t.Notes, report.Notes)
+	err = cmp.Or(err, writeHTML(c, func() htmlreport.Report { return htmlreport.Analysis(traceTitle(c), report) }))
 	if err != nil || !c.IsSet("model") {
 		return err
 	}

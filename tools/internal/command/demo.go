@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"ebbfs/tools/internal/dashboard"
 	"ebbfs/tools/internal/demo"
 	"ebbfs/tools/internal/output"
 	"ebbfs/tools/internal/units"
@@ -25,6 +26,7 @@ Example:
 		Flags: []cli.Flag{
 			&cli.BoolFlag{Name: "exit", Usage: "end after the comparison, instead of waiting for Ctrl-C"},
 			&cli.StringFlag{Name: "dir", Usage: "`FOLDER` in which to make the demo's own", DefaultText: "the temporary folder"},
+			&cli.StringFlag{Name: "listen", Value: "127.0.0.1:0", DefaultText: "a free port on 127.0.0.1", Usage: "serve the dashboard at `HOST:PORT`"},
 			jsonFlag(),
 		},
 		Action: runDemo,
@@ -35,13 +37,17 @@ func runDemo(c *cli.Context) (err error) {
 	if err := needArgs(c, 0, 0); err != nil {
 		return err
 	}
+	listen, err := parsedFlag(c, "listen", dashboard.ParseAddress)
+	if err != nil {
+		return err
+	}
 	ctx, stop := untilInterrupted(c)
 	defer stop()
 	notes := c.App.Writer
 	if c.Bool("json") {
 		notes = c.App.ErrWriter
 	}
-	tour, err := demo.Start(ctx, c.String("dir"), c.App.ErrWriter)
+	tour, err := demo.Start(ctx, c.String("dir"), listen, c.App.ErrWriter)
 	if err != nil {
 		return err
 	}
@@ -63,8 +69,8 @@ func runDemo(c *cli.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(notes, "\nThe ebb mount stays up at %[1]s until Ctrl-C. In another terminal, try:\n\n"+
-		"  ffplay %[2]s\n  ebbfs explain %[2]s\n  ebbfs wear %[1]s\n", mount.Dir, video)
+	fmt.Fprintf(notes, "\nThe ebb mount stays up at %[1]s until Ctrl-C.\nIts dashboard is at %[3]s\nIn another terminal, try:\n\n"+
+		"  ffplay %[2]s\n  ebbfs explain %[2]s\n  ebbfs wear %[1]s\n", mount.Dir, video, tour.Dashboard())
 	select {
 	case <-ctx.Done():
 	case <-mount.Ended:

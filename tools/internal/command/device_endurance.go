@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"ebbfs/nand"
 	"ebbfs/policy"
 	"ebbfs/tools/internal/output"
+	htmlreport "ebbfs/tools/internal/report"
 )
 
 func enduranceCommand() *cli.Command {
@@ -24,11 +26,12 @@ always at full voltage, and always at the lowest voltage that holds it (relaxed)
 
 Example:
   ebbfs device endurance --profile mlc --retention 3d,3w,90d,3y
-  ebbfs device endurance --profile tlc --temperature 55 --json`,
+  ebbfs device endurance --profile tlc --temperature 55 --html endurance.html`,
 		Flags: append(flashFlags(),
 			&cli.StringSliceFlag{
 				Name: "retention", Value: cli.NewStringSlice("3d,7d,15d,30d,60d,90d,1y,3y"), Usage: "retentions, as `DURATION,...`",
 			},
+			htmlFlag(),
 			jsonFlag(),
 		),
 		Action: runEndurance,
@@ -44,7 +47,7 @@ type enduranceRow struct {
 }
 
 func runEndurance(c *cli.Context) error {
-	if err := needArgs(c, 0, 0); err != nil {
+	if err := cmp.Or(needArgs(c, 0, 0), checkHTMLFile(c)); err != nil {
 		return err
 	}
 	profile, temperature, err := chosenFlash(c)
@@ -54,6 +57,9 @@ func runEndurance(c *cli.Context) error {
 	retentions, err := parseRetentions(strings.Join(c.StringSlice("retention"), ","))
 	if err != nil {
 		return badFlag("retention", err)
+	}
+	if err := writeHTML(c, func() htmlreport.Report { return htmlreport.Endurance(profile, temperature, retentions) }); err != nil {
+		return err
 	}
 	rows := enduranceRows(profile, temperature, retentions)
 	if c.Bool("json") {

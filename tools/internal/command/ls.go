@@ -39,9 +39,9 @@ func runLs(c *cli.Context) error {
 func printFiles(w io.Writer, files []control.File) error {
 	rows := [][]string{{"SIZE", "CACHED", "RETENTION", "EXPIRES IN", "PATH"}}
 	for _, file := range files {
-		retention, expires := units.Optional(file.RetentionDays, inDays), units.Optional(file.ExpiresInDays, inDays)
+		retention, expires := units.Optional(file.RetentionDays, units.Retention), units.Optional(file.ExpiresInDays, units.Retention)
 		if file.ClassDays != nil && file.Expires == nil {
-			retention, expires = inDays(*file.ClassDays), "never"
+			retention, expires = units.Retention(*file.ClassDays), "never"
 		}
 		if file.Pinned {
 			expires = "pinned"

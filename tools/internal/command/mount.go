@@ -93,6 +93,9 @@ func announce(c *cli.Context, mount *daemon.Mount, log *slog.Logger) error {
 	if status.Origin != nil {
 		facts = append(facts, slog.String("origin", *status.Origin))
 	}
+	if status.Dashboard != nil {
+		facts = append(facts, slog.String("dashboard", *status.Dashboard))
+	}
 	log.LogAttrs(c.Context, slog.LevelInfo, "mounted", facts...)
 	if _, err := systemd.SdNotify(true, systemd.SdNotifyReady); err != nil {
 		log.Warn("cannot tell systemd that the mount is ready", "cause", err)

@@ -17,6 +17,7 @@ import (
 	"ebbfs/policy"
 	"ebbfs/policy/catalog"
 	"ebbfs/tools/internal/daemon"
+	"ebbfs/tools/internal/dashboard"
 	"ebbfs/tools/internal/units"
 )
 
@@ -45,6 +46,7 @@ func mountFlags() []cli.Flag {
 		grouped("Operation", append([]cli.Flag{
 			&cli.BoolFlag{Name: "daemon", Usage: "go into the background once the mount is ready"},
 			&cli.BoolFlag{Name: "allow-other", Usage: "let other users in, as far as the files' permissions do"},
+			&cli.StringFlag{Name: "listen", Usage: "serve the dashboard, /metrics and /healthz at `HOST:PORT`, as in 127.0.0.1:8080"},
 			&cli.StringFlag{Name: "record", Usage: "append the views to `FILE`, as a trace"},
 		}, logFlags()...)),
 	)
@@ -77,11 +79,12 @@ func mountConfig(c *cli.Context) (daemon.Config, error) {
 	}
 	// One variable can hold several headers, a line each.
 	config.OriginOptions.Headers = strings.FieldsFunc(strings.Join(c.StringSlice("header"), "\n"), func(r rune) bool { return r == '\n' })
-	var storeErr, ttlErr, bufferErr error
+	var storeErr, ttlErr, bufferErr, listenErr error
 	config.Store, storeErr = storeConfig(c)
 	config.FS.MetadataTTL, ttlErr = parsedFlag(c, "metadata-ttl", parseTTL)
 	config.FS.BufferSize, bufferErr = sizeFlag(c, "buffer-size")
-	return config, cmp.Or(storeErr, ttlErr, bufferErr)
+	config.Listen, listenErr = parsedFlag(c, "listen", dashboard.ParseAddress)
+	return config, cmp.Or(storeErr, ttlErr, bufferErr, listenErr)
 }
 
 func parseTTL(text string) (time.Duration, error) {

@@ -11,6 +11,7 @@ import (
 
 	"ebbfs/policy/catalog"
 	"ebbfs/tools/internal/output"
+	htmlreport "ebbfs/tools/internal/report"
 	"ebbfs/tools/internal/sim"
 	"ebbfs/tools/internal/trace"
 )
@@ -26,7 +27,7 @@ JSON Lines or oracleGeneral, plain or compressed; "-" is standard input.
 emulated device, and its lifetime is compared with the first policy's.
 
 Example:
-  ebbfs sim access.log --policy lru,s3fifo:admit=2,ebb --capacity 1GiB,10GiB
+  ebbfs sim access.log --policy lru,s3fifo:admit=2,ebb --capacity 1GiB,10GiB --html report.html
   ebbfs generate lifecycle | ebbfs sim - --policy lru,ebb --capacity 100 --profile mlc --object-size 1MiB`,
 		Flags: slices.Concat([]cli.Flag{
 			&cli.StringSliceFlag{Name: "policy", Usage: "policies to compare, as `SPEC,...`", DefaultText: strings.Join(defaultSimPolicies(), ",")},
@@ -36,6 +37,7 @@ Example:
 			&cli.Float64Flag{Name: "temperature", Usage: "of the flash, in `CELSIUS`", DefaultText: "the profile's"},
 		}, budgetFlags(), traceFlags(), []cli.Flag{
 			&cli.BoolFlag{Name: "csv", Usage: "print CSV alone on standard output"},
+			htmlFlag(),
 			jsonFlag(),
 		}),
 		Action: runSim,
@@ -45,7 +47,7 @@ Example:
 func defaultSimPolicies() []string { return slices.Compact([]string{"lru", catalog.Default}) }
 
 func runSim(c *cli.Context) error {
-	if err := needArgs(c, 1, 1); err != nil {
+	if err := cmp.Or(needArgs(c, 1, 1), checkHTMLFile(c)); err != nil {
 		return err
 	}
 	config, err := simConfig(c)
@@ -72,6 +74,11 @@ func runSim(c *cli.Context) error {
 		return err
 	}
 	printNotes(c, result.Notes)
+	result.Notes = slices.Concat(t.Notes, result.Notes)
+	return cmp.Or(printSim(c, result), writeHTML(c, func() htmlreport.Report { return htmlreport.Sim(traceTitle(c), config, result) }))
+}
+
+func printSim(c *cli.Context, result sim.Result) error {
 	switch {
 	case c.Bool("json"):
 		return output.JSON(c.App.Writer, result.Rows)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"time"
 
@@ -16,7 +15,6 @@ import (
 	"ebbfs/fs"
 	"ebbfs/fs/store"
 	"ebbfs/ftl"
-	"ebbfs/policy"
 	"ebbfs/tools/internal/control"
 	"ebbfs/tools/internal/output"
 	"ebbfs/tools/internal/units"
@@ -130,14 +128,9 @@ func printWear(w io.Writer, h wearReport) error {
 	classes := [][]string{{}, {"RETENTION", "STORED", "WRITTEN", "BLOCKS IN USE", "BLOCKS FIT FOR IT"}}
 	for _, class := range h.Classes {
 		classes = append(classes, []string{
-			inDays(class.RetentionDays), units.Size(class.StoredBytes), units.Size(class.FlashWriteBytes),
+			units.Retention(class.RetentionDays), units.Size(class.StoredBytes), units.Size(class.FlashWriteBytes),
 			units.Count(class.Blocks), units.Count(class.CapableBlocks),
 		})
 	}
 	return output.Table(w, classes)
-}
-
-// inDays writes a number of days as a duration such as 3d or 1y.
-func inDays(days float64) string {
-	return policy.Duration(math.Round(days * float64(policy.Day))).String()
 }

@@ -1,5 +1,5 @@
 // Package daemon is a running mount with all that stands around it: the origin,
-// the store, the control socket and the recorder.
+// the store, the control socket, the dashboard and the recorder.
 package daemon
 
 import (
@@ -16,6 +16,7 @@ import (
 	"ebbfs/fs/origin"
 	"ebbfs/fs/store"
 	"ebbfs/tools/internal/control"
+	"ebbfs/tools/internal/dashboard"
 )
 
 // Config says what to mount, and how.
@@ -29,6 +30,8 @@ type Config struct {
 	FS    fs.Options
 	// Record names a file that gets the views as a trace.
 	Record string
+	// Listen is the dashboard's address, or empty for none.
+	Listen dashboard.Address
 	// Overcommit creates a device that the host could not hold once it is full.
 	Overcommit bool
 	Logger     *slog.Logger
@@ -43,6 +46,8 @@ type Mount struct {
 	store      *store.Store
 	server     *fs.Server
 	control    *control.Server
+	listener   *dashboard.Listener
+	dashboard  *dashboard.Server
 
 	// released closes once the mount has ended and its cache folder is free; err is set by then.
 	released chan struct{}
@@ -95,6 +100,11 @@ func (m *Mount) start(ctx context.Context, config Config) (err error) {
 			return err
 		}
 	}
+	if config.Listen != "" {
+		if m.listener, err = dashboard.Listen(config.Listen); err != nil {
+			return err
+		}
+	}
 	if config.Record != "" {
 		if m.recorder, err = newRecorder(config.Record, m.log); err != nil {
 			return err
@@ -110,6 +120,9 @@ func (m *Mount) start(ctx context.Context, config Config) (err error) {
 	}
 	if m.server, err = fs.Mount(m.mountPoint, m.store, config.FS); err != nil {
 		return err
+	}
+	if m.listener != nil {
+		m.dashboard = dashboard.Serve(m.listener, m, m.store, m.log)
 	}
 	m.control, err = control.Serve(m.store.Dir(), m)
 	return err
@@ -152,6 +165,11 @@ func refuseNesting(mountPoint, cacheDir, source string) error {
 func (m *Mount) release() (err error) {
 	if m.control != nil {
 		err = m.control.Withdraw()
+	}
+	if m.dashboard != nil {
+		err = errors.Join(err, m.dashboard.Close())
+	} else if m.listener != nil {
+		err = errors.Join(err, m.listener.Close())
 	}
 	if m.store != nil {
 		err = errors.Join(err, m.store.Close())

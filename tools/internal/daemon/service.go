@@ -80,6 +80,9 @@ func (m *Mount) Advance(_ context.Context, step control.Step) (control.Progress,
 	if err == nil && step.Durable {
 		err = m.store.Sync()
 	}
+	if m.dashboard != nil {
+		m.dashboard.ClockMoved()
+	}
 	status := m.store.Status()
 	return control.Progress{Now: status.Now, MissBytes: status.MissBytes}, err
 }

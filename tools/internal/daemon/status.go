@@ -31,6 +31,9 @@ func (m *Mount) Status(context.Context, control.Nothing) (control.Status, error)
 		status.HitRatio = control.Ratio(cache.Views-cache.MissedViews, cache.Views)
 		status.ByteHitRatio = control.Ratio(cache.HitBytes, cache.HitBytes+cache.MissBytes)
 	}
+	if m.listener != nil {
+		status.Dashboard = new(m.listener.URL())
+	}
 	if wear.Lifetime != nil {
 		status.LifetimeDays = &wear.Lifetime.Days
 	}

@@ -15,6 +15,7 @@ import (
 
 	"ebbfs/policy"
 	"ebbfs/testdata/clips"
+	"ebbfs/tools/internal/dashboard"
 	"ebbfs/tools/internal/replay"
 	"ebbfs/tools/internal/workload"
 )
@@ -43,20 +44,21 @@ type Demo struct {
 	mounts   []*Mount
 }
 
-// Start makes the library and the mounts in a new folder under parent.
-func Start(ctx context.Context, parent string, log io.Writer) (*Demo, error) {
+// Start makes the library and the mounts in a new folder under parent. The last
+// mount serves its dashboard at listen.
+func Start(ctx context.Context, parent string, listen dashboard.Address, log io.Writer) (*Demo, error) {
 	dir, err := os.MkdirTemp(parent, "ebbfs-demo-")
 	if err != nil {
 		return nil, err
 	}
 	d := &Demo{dir: dir}
-	if err := d.start(ctx, log); err != nil {
+	if err := d.start(ctx, listen, log); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
 	return d, nil
 }
 
-func (d *Demo) start(ctx context.Context, log io.Writer) error {
+func (d *Demo) start(ctx context.Context, listen dashboard.Address, log io.Writer) error {
 	origin := filepath.Join(d.dir, "origin")
 	sizes, err := makeLibrary(origin)
 	if err != nil {
@@ -72,9 +74,12 @@ func (d *Demo) start(ctx context.Context, log io.Writer) error {
 		size := sizes[int(view.Object)%len(sizes)]
 		d.requests = append(d.requests, policy.Request{At: view.At, Object: view.Object, Size: size, Span: policy.Span{End: size}})
 	}
-	for _, spec := range Policies {
-		mount, err := startMount(ctx, filepath.Join(d.dir, spec), log,
-			"--origin", origin, "--cache-size", fmt.Sprint(CacheSize), "--policy", spec)
+	for i, spec := range Policies {
+		flags := []string{"--origin", origin, "--cache-size", fmt.Sprint(CacheSize), "--policy", spec}
+		if i == len(Policies)-1 {
+			flags = append(flags, "--listen", string(listen))
+		}
+		mount, err := startMount(ctx, filepath.Join(d.dir, spec), log, flags...)
 		if err != nil {
 			return err
 		}
@@ -105,6 +110,9 @@ func makeLibrary(dir string) (sizes []policy.Bytes, err error) {
 	}
 	return sizes, nil
 }
+
+// Dashboard is the URL of the last mount's.
+func (d *Demo) Dashboard() string { return *d.mounts[len(d.mounts)-1].dashboard }
 
 // Reads is how many files Play reads in all.
 func (d *Demo) Reads() int64 { return int64(len(d.requests) * len(d.mounts)) }

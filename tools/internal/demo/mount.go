@@ -21,7 +21,8 @@ type Mount struct {
 	control.Client
 	Dir string
 
-	process *os.Process
+	dashboard *string
+	process   *os.Process
 	// Ended closes when the process has exited; err is set by then.
 	Ended chan struct{}
 	err   error
@@ -48,7 +49,8 @@ func startMount(ctx context.Context, dir string, log io.Writer, flags ...string)
 	}()
 	for {
 		// The wait goes on past an interrupt: a signal is safe only once the mount handles it.
-		if _, err := m.Status(context.WithoutCancel(ctx), control.Nothing{}); err == nil {
+		if status, err := m.Status(context.WithoutCancel(ctx), control.Nothing{}); err == nil {
+			m.dashboard = status.Dashboard
 			return m, nil
 		}
 		select {

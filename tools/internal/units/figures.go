@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"github.com/dustin/go-humanize"
+
+	"ebbfs/policy"
 )
 
 // Unmeasured stands in a table for a figure that is null in JSON.
@@ -31,6 +33,19 @@ func Factor(ratio float64) string { return fmt.Sprintf("%.2f", ratio) }
 
 // Count writes a whole number in groups of three digits.
 func Count[N ~int | ~int64](n N) string { return humanize.Comma(int64(n)) }
+
+// Counted writes a number of things whose plural ends in s.
+func Counted[N ~int | ~int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return Count(n) + " " + noun
+}
+
+// Retention writes a number of days as a duration such as 3d or 1y.
+func Retention(days float64) string {
+	return policy.Duration(math.Round(days * float64(policy.Day))).String()
+}
 
 // Lifetime writes a number of days in the unit that a person would use.
 func Lifetime(days float64) string {

@@ -10,12 +10,12 @@ const (
 	// budgetAim leaves room for the controller's error on the safe side.
 	budgetAim = 0.96
 	// The price is multiplied by e for each tenth that spending is over the
-	// aim. The integral term removes what error that leaves, within about a
-	// doubling of the time that the budget has run.
+	// aim. The integral term removes what error that leaves, within a few
+	// doublings of the time that the budget has run.
 	proportionalGain = 10
 	integralGain     = 12
 	// The price ranges from next to nothing to where only the hottest objects
-	// are written, in powers of e around the default.
+	// are written, in powers of e around the usual price.
 	lowestLevel, highestLevel = -6, 14
 	// Errors are relative to the allowance so far plus graceFills fills in the
 	// cheapest class, or the first few writes would swing the price wildly.
@@ -52,7 +52,7 @@ type budget struct {
 	Wear, Fills account
 	// LifeUsed is the device's own figure if it gives one, else ebb's.
 	LifeUsed float64
-	// Age is how long the policy has run, as of At.
+	// Age is how long a budget has been in force, as of At.
 	Age     policy.Duration
 	At      policy.Time
 	Running bool
@@ -60,29 +60,31 @@ type budget struct {
 	For policy.Budget
 }
 
-// charge books a write.
+// charge books a write with the budget and the score.
 func (e *ebb) charge(space policy.Space, retention policy.Duration) {
-	fills, wear := e.fills(space), 0.0
-	if e.config.LifeUsed == nil {
-		wear = fills / max(1, classFor(e.classes, retention).Cycles)
-		e.Budget.LifeUsed += wear
+	fills := e.fills(space)
+	wear := fills / cyclesAt(e.classes, retention)
+	e.Score.Writes += fills
+	e.Score.Wear += wear * cyclesAt(e.classes, policy.DefaultRetention)
+	if e.config.LifeUsed != nil {
+		wear = 0
 	}
+	e.Budget.LifeUsed += wear
 	if !e.cache.Filling() {
-		e.Score.Writes += fills
-		e.Score.Wear += fills * classFor(e.classes, policy.DefaultRetention).Cycles / max(1, classFor(e.classes, retention).Cycles)
 		e.Budget.Fills.Spent += fills
 		e.Budget.Wear.Spent += wear
 	}
 }
 
-// steerPrice brings the accounts up to date and sets the price from them.
-func (e *ebb) steerPrice() {
+// steerByBudget brings the accounts up to date and sets the price from them.
+func (e *ebb) steerByBudget() {
 	b, want, now := &e.Budget, e.config.Budget, e.cache.Now()
-	if want == (policy.Budget{}) {
+	if e.pricing != byBudget {
+		b.Running = false
 		return
 	}
 	if !b.Running || b.For != want {
-		b.Wear, b.Fills = account{Grace: graceFills / max(1, e.classes[0].Cycles)}, account{Grace: graceFills}
+		b.Wear, b.Fills = account{Grace: graceFills / cyclesAt(e.classes, 0)}, account{Grace: graceFills}
 		b.At, b.For, b.Running = now, want, false
 	}
 	if e.config.LifeUsed != nil {
@@ -105,7 +107,7 @@ func (e *ebb) steerPrice() {
 	if want.DrivesPerDay > 0 {
 		level = max(level, b.Fills.settle(days*want.DrivesPerDay, kept))
 	}
-	e.price = defaultPrice * math.Exp(level)
+	e.price = usualPrice * math.Exp(level)
 }
 
 // wearPerDay spreads what is left of the device over what is left of the

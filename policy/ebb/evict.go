@@ -17,23 +17,25 @@ func (e *ebb) Inserted(entry *policy.Entry) {
 		at = e.records.touch(entry.Object)
 	}
 	r := &e.records.all[at]
+	// Other entries come back from a restart or from being spared.
+	written := entry.Written == e.cache.Now()
 	if r.held == 0 {
-		e.records.idle.Remove(at)
+		e.records.held++
 		e.list(at)
-		if r.Since == 0 || r.Since > entry.Written {
+		if written || r.Since == 0 {
 			r.Since = entry.Written
 		}
 	}
 	r.held |= 1 << entry.Index
-	e.resize(at, entry.Space)
-	if entry.Written == e.cache.Now() {
+	e.resize(r, entry.Space)
+	if written {
 		e.charge(entry.Space, entry.Retention())
 	}
 }
 
 // Resized follows an entry that grows as it is read or written.
 func (e *ebb) Resized(entry *policy.Entry, delta policy.Space) {
-	e.resize(e.rowOf(entry.Object), delta)
+	e.resize(&e.records.all[e.rowOf(entry.Object)], delta)
 	e.charge(max(0, delta), entry.Retention())
 }
 
@@ -42,17 +44,17 @@ func (e *ebb) Removed(entry *policy.Entry, why policy.Reason) {
 	at := e.rowOf(entry.Object)
 	r := &e.records.all[at]
 	r.held &^= 1 << entry.Index
-	e.resize(at, -entry.Space)
-	if why != policy.Spared {
-		e.Turnover.depart(e.fills(entry.Space))
+	e.resize(r, -entry.Space)
+	if r.held == 0 {
+		e.records.held--
+		e.unlist(at)
 	}
-	if r.held != 0 {
+	if why == policy.Spared {
 		return
 	}
-	e.unlist(at)
-	e.records.idle.Push(at)
-	if r.verdict = (verdict{}); why != policy.Spared {
-		r.Since, r.Unread = 0, false
+	e.Turnover.depart(e.fills(entry.Space))
+	if r.held == 0 {
+		r.Unread = false
 	}
 }
 
@@ -75,7 +77,8 @@ func (e *ebb) loser(p *policy.Part) row {
 	own := e.rowOf(p.Object)
 	at, worth := e.ranking.lowest(noRow)
 	if at != noRow && at == own {
-		if _, least := e.records.all[own].weakest(); p.Forced || least >= e.records.all[own].shareOf(p.Index) {
+		r := &e.records.all[own]
+		if _, least := r.weakest(); p.Forced || least >= r.shareOf(p.Index) {
 			at, worth = e.ranking.lowest(own)
 		}
 	}
@@ -103,50 +106,58 @@ func (e *ebb) room() policy.Space { return e.cache.Free() + e.unreadExcess() }
 
 // marginal is the worth of what an object of the usual size would displace.
 func (e *ebb) marginal() float64 {
-	if float64(e.room())*float64(e.records.heldCount()) >= float64(e.cache.Evictable()) {
+	if float64(e.room())*float64(e.records.held) >= float64(e.cache.Evictable()) {
 		return 0
 	}
 	_, worth := e.ranking.lowest(noRow)
 	return worth
 }
 
-// list puts an object that has become cached in its queue.
+// list puts a cached object in the ranking or among the unread.
 func (e *ebb) list(at row) {
 	if r := &e.records.all[at]; r.Unread {
 		e.unread.Push(at)
 		e.unreadSpace += r.space
-		return
+	} else {
+		r.seat = e.ranking.add(at)
 	}
-	e.stale.Push(at)
 }
 
 func (e *ebb) unlist(at row) {
 	if r := &e.records.all[at]; r.Unread {
 		e.unread.Remove(at)
 		e.unreadSpace -= r.space
-		return
+	} else {
+		e.ranking.remove(r.seat)
 	}
-	e.stale.Remove(at)
-	e.ranking.remove(at)
 }
 
-func (e *ebb) resize(at row, delta policy.Space) {
+func (e *ebb) markRead(at row) {
 	r := &e.records.all[at]
+	if r.held == 0 {
+		r.Unread = false
+		return
+	}
+	e.unlist(at)
+	r.Unread = false
+	e.list(at)
+}
+
+func (e *ebb) resize(r *record, delta policy.Space) {
 	r.space += delta
 	if r.Unread {
 		e.unreadSpace += delta
 	} else if r.held != 0 {
-		e.grade(at, e.forecast(r))
+		e.grade(r, e.forecast(r))
 	}
 }
 
 // grade ranks a cached object by its weakest parts, given its forecast.
-func (e *ebb) grade(at row, views float64) {
-	r := &e.records.all[at]
+func (e *ebb) grade(r *record, views float64) {
 	parts, least := r.weakest()
 	space := r.space
 	if parts != r.held {
 		space = space / policy.Space(bits.OnesCount32(r.held)) * policy.Space(bits.OnesCount32(parts))
 	}
-	e.ranking.set(at, views*least.ratio(), space)
+	e.ranking.set(r.seat, views*least.ratio(), space)
 }

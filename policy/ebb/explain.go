@@ -13,5 +13,5 @@ func (e *ebb) Explain(object policy.ID, size policy.Bytes) policy.Explanation {
 		r = &e.records.all[at]
 	}
 	perDay := e.forecast(r) / e.horizonDays()
-	return policy.Explanation{ViewsPerDay: &perDay, Reasons: []string{fmt.Sprintf("It has had %d views.", r.Views)}}
+	return policy.Explanation{ViewsPerDay: &perDay, Reasons: []string{fmt.Sprintf("It has had %d views.", r.Past.Views)}}
 }

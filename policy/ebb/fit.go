@@ -1,6 +1,10 @@
 package ebb
 
 const (
+	// Weights are refitted after refitEvery lessons, and older lessons then
+	// count for a little less: a fit remembers about 6,000.
+	refitEvery = 32
+	forgetting = 0.995
 	// A refit goes over the weights this often. It starts from the last
 	// solution, so it need not converge.
 	refitSweeps = 4
@@ -14,14 +18,14 @@ const (
 // fit is a weighted least-squares regression with weights above zero.
 type fit struct {
 	Weights features
-	// Products (its lower triangle) and Outcomes are the normal equations.
+	// Products and Outcomes are the normal equations. Lessons add to the lower
+	// triangle, and a refit mirrors it.
 	Products [featureCount]features
 	Outcomes features
 	Lessons  int
 }
 
-func (f *fit) add(x *features, outcome, importance float32) {
-	f.Lessons++
+func (f *fit) learn(x *features, outcome, importance float32, prior *features) {
 	for i := range x {
 		weighted, products := importance*x[i], &f.Products[i]
 		f.Outcomes[i] += weighted * outcome
@@ -29,13 +33,13 @@ func (f *fit) add(x *features, outcome, importance float32) {
 			products[j] += weighted * x[j]
 		}
 	}
+	if f.Lessons++; f.Lessons%refitEvery == 0 {
+		f.refit(prior)
+	}
 }
 
-// refit solves the equations by coordinate descent, when that is due.
-func (f *fit) refit(prior *features, trust float32) {
-	if f.Lessons%refitEvery != 0 {
-		return
-	}
+// refit solves the equations by coordinate descent, pulled towards prior.
+func (f *fit) refit(prior *features) {
 	if f.Lessons == refitEvery {
 		f.Weights = *prior
 	}

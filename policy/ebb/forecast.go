@@ -18,15 +18,15 @@ const (
 
 	// priorWeight makes an untaught forecast the mean of the counters' rates.
 	priorWeight = 0.12
-	// A group follows the weights of all objects until its own lessons have
-	// foretold about groupTrust views; those follow the prior for one view.
-	groupTrust = 5
-	priorTrust = 5
+	// A group leans on the weights of all objects, and those on the prior,
+	// with the force of this many views.
+	trust = 5
+	// A lesson is never taken to vary less than noiseFloor times the margin,
+	// or one stray view of a dead object would outweigh all others.
 	noiseFloor = 0.3
-	// Weights are refitted after refitEvery lessons, and older lessons then
-	// count for a little less: a group remembers about 6,000.
-	refitEvery = 32
-	forgetting = 0.995
+	// All objects together give more lessons than their weights need, so after
+	// the first few thousand those learn from one lesson in overallStride.
+	overallYouth, overallStride = 1 << 12, 8
 
 	// saturation discounts each further view within a horizon. Views that come
 	// in a flood would be hits anyway, as the first of them gets the object
@@ -47,8 +47,9 @@ type situation struct {
 type forecaster struct {
 	Overall fit
 	Groups  [viewSteps * ageSteps]fit
-	// scale turns a counter into views per horizon.
-	scale counters
+	// Scale turns a counter into views per horizon.
+	Scale   counters
+	Lessons int64
 }
 
 var priorWeights = func() (weights features) {
@@ -63,20 +64,21 @@ func (f *forecaster) aim(horizon, now ticks) {
 	memory := slowestMemory
 	for i := counterCount - 1; i >= 0; i-- {
 		window := -memory * ticks(math.Expm1(float64(-(now+1)/memory)))
-		f.scale[i] = float32(horizon / (window + horizon))
+		f.Scale[i] = float32(horizon / (window + horizon))
 		memory /= 4
 	}
 }
 
-func (f *forecaster) describe(r *record, now ticks, s *situation) {
-	decayed := r.countersAt(now)
+func (f *forecaster) describe(p *past, now ticks, s *situation) {
+	var decayed counters
+	p.countersAt(now, &decayed)
 	for i := range decayed {
-		s.features[i] = decayed[i] * f.scale[i]
+		s.features[i] = decayed[i] * f.Scale[i]
 	}
 	s.features[counterCount] = constantFeature
-	age := uint64(now-r.First) + 1
+	age := uint64(p.ageAt(now)) + 1
 	ageStep := min(ageSteps-1, (bits.Len64(age*age)-1)/3)
-	viewStep := min(viewSteps-1, bits.Len32(r.Views>>1))
+	viewStep := min(viewSteps-1, bits.Len32(p.Views>>1))
 	s.group = uint8(ageStep*viewSteps + viewStep)
 }
 
@@ -107,10 +109,10 @@ func (f *forecaster) learn(s *situation, views uint32, margin float64) {
 	// A count varies as much as its mean. A forecast far above the margin
 	// counts for less again, since no decision turns on it.
 	importance := float32(margin / (margin + predicted) / (predicted + noiseFloor*margin))
-	f.Overall.add(&s.features, outcome, importance)
-	f.Overall.refit(&priorWeights, priorTrust)
-	group.add(&s.features, outcome, importance)
-	group.refit(f.weightsOf(&f.Overall), groupTrust)
+	if f.Lessons++; f.Lessons < overallYouth || f.Lessons%overallStride == 0 {
+		f.Overall.learn(&s.features, outcome, importance, &priorWeights)
+	}
+	group.learn(&s.features, outcome, importance, f.weightsOf(&f.Overall))
 }
 
 // saturated is 1-(1-saturation)^views, whose mean for a Poisson count of mean

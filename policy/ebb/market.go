@@ -34,9 +34,9 @@ type market struct {
 	// Horizon is steered until Margin is Target.
 	Target  float64
 	Horizon ticks
-	// Useful is the share of the cached space that is still wanted.
-	Useful float64
 }
+
+func newMarket() market { return market{Margin: leastWorth, Target: freeTarget, Horizon: firstHorizon} }
 
 func (m *market) observe(marginal float64) {
 	m.Margin += (max(marginal, leastWorth) - m.Margin) / marginViews

@@ -28,62 +28,98 @@ func (g grade) worth() float64 {
 	return math.Float64frombits(math.Float64bits(leastWorth) + uint64(g)<<gradeShift + 1<<(gradeShift-1))
 }
 
-// ranking sorts rows by worth in constant time, with a list for each grade.
-// Within a grade, the row that came first is the lowest.
+// seat numbers a ranked object. Seats are dense, unlike the rows of cached objects.
+type seat int32
+
+// ranking sorts cached objects by worth in constant time, with a list for each
+// grade. Within a grade, the one that came first is the lowest.
 type ranking struct {
 	ranks  []rank
+	vacant []seat
+	// hand is the seat that was last due for a new grade.
+	hand   seat
 	grades [gradeCount]struct {
-		first row
+		first seat
 		space policy.Space
 	}
-	// occupied has a bit for each grade that has rows.
+	// occupied has a bit for each grade that is not empty.
 	occupied [gradeCount / 64]uint64
 }
 
-// rank is a row's place in the circular list of its grade.
+// rank is a place in the circular list of a grade.
 type rank struct {
-	prev, next row
+	// row is noRow for a vacant seat.
+	row        row
 	grade      grade
-	listed     bool
-	space      policy.Space
+	prev, next seat
+	// space is what the object would give up as the victim.
+	space policy.Space
 }
 
-// set ranks a row, which would free space if it were the victim.
-func (k *ranking) set(at row, worth float64, space policy.Space) {
-	for len(k.ranks) <= int(at) {
+// add seats a row in the lowest grade.
+func (k *ranking) add(at row) seat {
+	s := seat(len(k.ranks))
+	if last := len(k.vacant) - 1; last >= 0 {
+		s, k.vacant = k.vacant[last], k.vacant[:last]
+	} else {
 		k.ranks = append(k.ranks, rank{})
 	}
-	g, r := gradeOf(worth), &k.ranks[at]
-	if r.listed && r.grade == g && r.space == space {
-		return
+	k.ranks[s] = rank{row: at}
+	k.link(s)
+	return s
+}
+
+func (k *ranking) remove(s seat) {
+	k.unlink(s)
+	k.ranks[s].row, k.vacant = noRow, append(k.vacant, s)
+}
+
+func (k *ranking) set(s seat, worth float64, space policy.Space) {
+	if g, r := gradeOf(worth), &k.ranks[s]; r.grade != g || r.space != space {
+		k.unlink(s)
+		r.grade, r.space = g, space
+		k.link(s)
 	}
-	k.remove(at)
-	list := &k.grades[g]
-	list.space += space
-	*r = rank{at, at, g, true, space}
-	if bit := uint64(1) << (g % 64); k.occupied[g/64]&bit == 0 {
-		k.occupied[g/64] |= bit
-		list.first = at
+}
+
+func (k *ranking) link(s seat) {
+	r := &k.ranks[s]
+	list := &k.grades[r.grade]
+	list.space += r.space
+	if word, bit := &k.occupied[r.grade/64], uint64(1)<<(r.grade%64); *word&bit == 0 {
+		*word |= bit
+		list.first, r.prev, r.next = s, s, s
 		return
 	}
 	r.prev, r.next = k.ranks[list.first].prev, list.first
-	k.ranks[r.prev].next, k.ranks[r.next].prev = at, at
+	k.ranks[r.prev].next, k.ranks[r.next].prev = s, s
 }
 
-func (k *ranking) remove(at row) {
-	if int(at) >= len(k.ranks) || !k.ranks[at].listed {
-		return
-	}
-	r := &k.ranks[at]
+func (k *ranking) unlink(s seat) {
+	r := &k.ranks[s]
 	list := &k.grades[r.grade]
-	r.listed = false
 	list.space -= r.space
 	k.ranks[r.prev].next, k.ranks[r.next].prev = r.next, r.prev
-	if r.next == at {
+	if r.next == s {
 		k.occupied[r.grade/64] &^= 1 << (r.grade % 64)
-	} else if list.first == at {
+	} else if list.first == s {
 		list.first = r.next
 	}
+}
+
+// turn moves the hand to the next seat and returns its row, or noRow.
+func (k *ranking) turn() row {
+	// A cache that has shrunk has many vacant seats; this many are passed at once.
+	const stride = 16
+	for range min(stride, len(k.ranks)) {
+		if k.hand++; int(k.hand) >= len(k.ranks) {
+			k.hand = 0
+		}
+		if at := k.ranks[k.hand].row; at != noRow {
+			return at
+		}
+	}
+	return noRow
 }
 
 // from returns the lowest occupied grade at or above g, or gradeCount.
@@ -99,18 +135,18 @@ func (k *ranking) from(g grade) grade {
 // lowest returns the row of least worth other than except, or noRow.
 func (k *ranking) lowest(except row) (row, float64) {
 	for g := k.from(0); g < gradeCount; g = k.from(g + 1) {
-		at := k.grades[g].first
-		if at == except {
-			at = k.ranks[at].next
+		r := &k.ranks[k.grades[g].first]
+		if r.row == except {
+			r = &k.ranks[r.next]
 		}
-		if at != except {
-			return at, g.worth()
+		if r.row != except {
+			return r.row, g.worth()
 		}
 	}
 	return noRow, 0
 }
 
-// highest is the greatest worth of any row, or zero.
+// highest is the greatest worth of any object, or zero.
 func (k *ranking) highest() float64 {
 	for word := len(k.occupied) - 1; word >= 0; word-- {
 		if k.occupied[word] != 0 {
@@ -120,7 +156,7 @@ func (k *ranking) highest() float64 {
 	return 0
 }
 
-// spaceBelow is the space of the rows that are graded below worth.
+// spaceBelow is the space of the objects that are graded below worth.
 func (k *ranking) spaceBelow(worth float64) (space policy.Space) {
 	for g := k.from(0); g < gradeOf(worth); g = k.from(g + 1) {
 		space += k.grades[g].space
@@ -128,8 +164,8 @@ func (k *ranking) spaceBelow(worth float64) (space policy.Space) {
 	return space
 }
 
-// cheapest sums worth times space over the lowest rows that make up space.
-// What the rows fall short by is taken to be worth as much as the best of them.
+// cheapest sums worth times space over the lowest objects that make up space.
+// What they fall short by is taken to be worth as much as the best of them.
 func (k *ranking) cheapest(space policy.Space) float64 {
 	var sum, worth float64
 	for g := k.from(0); g < gradeCount; g = k.from(g + 1) {

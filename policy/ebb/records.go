@@ -1,137 +1,133 @@
 package ebb
 
 import (
-	"math"
+	"math/bits"
 
 	"ebbfs/policy"
-	"ebbfs/policy/internal/queue"
 )
 
-// ticks is time on the clock that counts views.
-type ticks float64
-
 const (
-	// Each counter remembers four times as long as the one before, from an
-	// eighth of a tick (a viewer who comes straight back) to slowestMemory
-	// (a title that is steady for thousands of turnovers).
-	counterCount        = 8
-	slowestMemory ticks = 2048
-
 	// minRecords takes about 10 MB, and lets a small cache remember a library.
 	minRecords = 1 << 16
 	// recordsPerHeld lets a large cache remember several times what it holds.
 	recordsPerHeld = 8
+	// bucketsPerRecord keeps the hash chains so short that most are empty.
+	bucketsPerRecord = 2
 )
 
-// counters are an object's views, decayed at several speeds, fastest first.
-type counters [counterCount]float32
-
-// record is what ebb knows of an object. The exported fields are saved.
-type record struct {
-	Object policy.ID
-	// Counters are as of Last.
-	Counters    counters
-	First, Last ticks
-	Views       uint32
-	// Unread marks an object that the user stored and nobody has viewed since.
-	Unread bool
-	// Since is when the object's present stay in the cache began.
-	Since policy.Time
-	// Audience is nil for an object that is kept whole.
-	Audience *curve
-	Shadowed shadowed
-
-	// held has a bit for each cached part; space is what they take.
-	held    uint32
-	space   policy.Space
-	verdict verdict
-}
-
-// countersAt decays the counters to now.
-func (r *record) countersAt(now ticks) (decayed counters) {
-	// Below this a counter is nothing, and denormal numbers are slow.
-	const negligible = 1e-9
-	if now == r.Last {
-		return r.Counters
-	}
-	decay := math.Exp(float64((r.Last - now) / slowestMemory))
-	for i := counterCount - 1; i >= 0 && decay > negligible; i-- {
-		decayed[i] = r.Counters[i] * float32(decay)
-		decay *= decay
-		decay *= decay
-	}
-	return decayed
-}
-
-func (r *record) count(now ticks) {
-	if r.Views == 0 {
-		r.First = now
-	} else {
-		r.Counters = r.countersAt(now)
-	}
-	for i := range r.Counters {
-		r.Counters[i]++
-	}
-	r.Last = now
-	r.Views = max(r.Views, r.Views+1)
-}
-
-// row numbers a record. Unlike history.Table, the table hands rows out, so
-// that the ranking and the lessons reach a record without hashing.
+// row numbers a record.
 type row = policy.Slot
 
 const noRow = policy.NoSlot
 
-// records holds the objects that are cached and those viewed most recently.
+// record is what ebb knows of an object. The exported fields are saved.
+type record struct {
+	Object policy.ID
+	Past   past
+	// chain is the next row in the hash bucket.
+	chain row
+	// held has a bit for each cached part, and space is what they take.
+	held  uint32
+	seat  seat
+	space policy.Space
+	// Shadowed is what LRU would hold.
+	Shadowed shadowed
+	// Audience is nil for an object that is kept whole.
+	Audience *curve
+	// Since is when the object's latest stay in the cache began.
+	Since policy.Time
+	// Unread marks an object that the user stored and nobody has viewed since.
+	Unread bool
+	// Recent spares the record once from being forgotten.
+	Recent bool
+}
+
+// records holds the objects that are cached, and forgets others in the order
+// of CLOCK. Unlike history.Table it hands out rows, so that the ranking and the
+// lessons reach a record without hashing, and a view costs few cache misses.
 type records struct {
-	all  []record
-	rows map[policy.ID]row
-	// idle orders the records that are not cached, the next to forget first.
-	idle   queue.Queue
+	all     []record
+	buckets []row
+	// hand is the next row to consider forgetting.
+	hand row
+	// held counts the objects with a cached part.
+	held   int
 	shadow shadow
 }
 
-func (t *records) find(object policy.ID) row {
-	if at, ok := t.rows[object]; ok {
-		return at
+// index hashes every record into buckets that have room for twice as many.
+func (t *records) index() {
+	t.buckets = make([]row, bucketsPerRecord<<bits.Len(uint(len(t.all))))
+	for i := range t.buckets {
+		t.buckets[i] = noRow
 	}
-	return noRow
+	for at := range row(len(t.all)) {
+		t.link(at)
+	}
 }
 
-// heldCount is the number of objects with a cached part.
-func (t *records) heldCount() int { return len(t.all) - t.idle.Len() }
+func (t *records) bucket(object policy.ID) *row {
+	const goldenRatio = 0x9E3779B97F4A7C15
+	mixed := uint64(object) * goldenRatio
+	at, _ := bits.Mul64((mixed^mixed>>32)*goldenRatio, uint64(len(t.buckets)))
+	return &t.buckets[at]
+}
+
+func (t *records) link(at row) {
+	first := t.bucket(t.all[at].Object)
+	t.all[at].chain, *first = *first, at
+}
+
+func (t *records) unlink(at row) {
+	link := t.bucket(t.all[at].Object)
+	for *link != at {
+		link = &t.all[*link].chain
+	}
+	*link = t.all[at].chain
+}
+
+// find returns an object's row, or noRow.
+func (t *records) find(object policy.ID) row {
+	at := *t.bucket(object)
+	for at != noRow && t.all[at].Object != object {
+		at = t.all[at].chain
+	}
+	return at
+}
 
 // touch returns an object's row, which it makes if need be.
 func (t *records) touch(object policy.ID) row {
 	at := t.find(object)
-	switch {
-	case at != noRow:
-		if t.all[at].held == 0 {
-			t.idle.Touch(at)
-		}
+	if at != noRow {
+		t.all[at].Recent = true
 		return at
-	case len(t.all) < max(minRecords, recordsPerHeld*t.heldCount()):
-		return t.add(record{Object: object})
 	}
-	at = t.idle.Oldest()
-	t.idle.Touch(at)
-	t.unshadow(at)
-	delete(t.rows, t.all[at].Object)
-	t.all[at], t.rows[object] = record{Object: object}, at
+	if len(t.all) < max(minRecords, recordsPerHeld*t.held) {
+		if len(t.all)*bucketsPerRecord == len(t.buckets) {
+			t.index()
+		}
+		at, t.all = row(len(t.all)), append(t.all, record{})
+	} else {
+		at = t.forget()
+	}
+	t.all[at] = record{Object: object}
+	t.link(at)
 	return at
 }
 
-func (t *records) unshadow(at row) {
-	if held := &t.all[at].Shadowed; held.Parts != 0 {
-		t.shadow.order.Remove(at)
-		t.shadow.used -= held.Space
-		*held = shadowed{}
+// forget frees a row that is neither cached nor recent.
+func (t *records) forget() row {
+	for {
+		at := t.hand
+		if t.hand++; int(t.hand) == len(t.all) {
+			t.hand = 0
+		}
+		if r := &t.all[at]; r.held != 0 || r.Recent {
+			r.Recent = false
+			continue
+		}
+		t.unshadow(at)
+		t.unlink(at)
+		return at
 	}
-}
-
-func (t *records) add(r record) row {
-	at := row(len(t.all))
-	t.all, t.rows[r.Object] = append(t.all, r), at
-	t.idle.Push(at)
-	return at
 }

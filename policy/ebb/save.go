@@ -5,9 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"ebbfs/policy"
 	"ebbfs/policy/internal/history"
-	"ebbfs/policy/internal/queue"
 )
 
 // savedVersion changes with the meaning of any saved field.
@@ -18,19 +16,13 @@ const savedVersion = 1
 type saved struct {
 	Version   int
 	Knowledge knowledge
-	// Records are in the order of forgetting.
-	Records []record
+	Records   []record
+	Hand      row
 }
 
 // MarshalBinary saves what ebb has learnt.
 func (e *ebb) MarshalBinary() ([]byte, error) {
-	all := make([]record, 0, len(e.records.all))
-	for _, q := range []*queue.Queue{&e.records.idle, &e.unread, &e.stale} {
-		for at := q.Oldest(); at != noRow; at = q.Newer(at) {
-			all = append(all, e.records.all[at])
-		}
-	}
-	return history.Save(saved{savedVersion, e.knowledge, all})
+	return history.Save(saved{savedVersion, e.knowledge, e.records.all, e.records.hand})
 }
 
 // UnmarshalBinary loads a history into a policy that has no entries yet.
@@ -39,22 +31,29 @@ func (e *ebb) UnmarshalBinary(data []byte) error {
 	if err != nil {
 		return err
 	}
-	if s.Version != savedVersion || s.Knowledge.Market.Horizon <= 0 {
-		return errors.New("the saved history is not that of this version of ebb")
+	if s.Version != savedVersion {
+		return errors.New("the saved history is that of another version of ebb")
 	}
 	e.knowledge, e.lessons, e.latest = s.Knowledge, lessons{}, noRow
-	e.records = records{all: s.Records[:0], rows: make(map[policy.ID]row, len(s.Records))}
-	var shadowed []row
-	for _, r := range s.Records {
-		if at := e.records.add(r); r.Shadowed.Parts != 0 {
-			shadowed = append(shadowed, at)
+	e.records = records{all: s.Records, hand: s.Hand}
+	e.records.index()
+	e.records.restoreShadow()
+	e.lessons.ration(float64(e.Market.Horizon) * e.ViewsPerTick)
+	e.retrim(0)
+	return nil
+}
+
+// restoreShadow puts what the shadow held back in the order of the last views.
+func (t *records) restoreShadow() {
+	var order []row
+	for at := range row(len(t.all)) {
+		if t.all[at].Shadowed.Parts != 0 {
+			order = append(order, at)
 		}
 	}
-	slices.SortFunc(shadowed, func(a, b row) int { return cmp.Compare(e.records.all[a].Last, e.records.all[b].Last) })
-	for _, at := range shadowed {
-		e.records.shadow.order.Push(at)
-		e.records.shadow.used += e.records.all[at].Shadowed.Space
+	slices.SortStableFunc(order, func(a, b row) int { return cmp.Compare(t.all[a].Past.Last, t.all[b].Past.Last) })
+	for _, at := range order {
+		t.shadow.order.Push(at)
+		t.shadow.used += t.all[at].Shadowed.Space
 	}
-	e.aim()
-	return nil
 }

@@ -1,0 +1,90 @@
+package ebb
+
+import (
+	"math"
+
+	"ebbfs/policy"
+)
+
+const (
+	// Until departures say otherwise, an entry is taken to stay for priorStay
+	// times as many views as the cache has room for objects. Real traces show
+	// 15 to 250. The guess fades as the cache turns over for the first time.
+	priorStay = 100
+	// stayMemory is the turnovers of the cache that the measurement remembers.
+	stayMemory = 4
+	// An entry is dead when its worth is below this share of what the horizon
+	// is steered to give the marginal one.
+	deadWorth = 0.3
+
+	// paceMemory spans the daily and the weekly cycle.
+	paceMemory = 2 * policy.Week
+	// The pace starts with one view in paceHeadStart, so that the first few
+	// views do not look like a flood.
+	paceHeadStart = 10 * policy.Minute
+	// leastPace, in views per day, is none at all but can be divided by.
+	leastPace = 1e-12
+)
+
+// turnover measures how long entries stay, by Little's law.
+type turnover struct {
+	// Occupancy sums the used share of the cache over views, and Departures the
+	// shares that left. Both decay; Turns is Departures without decay.
+	Occupancy, Departures, Turns float64
+	// Dead is the share of the cached space that lingers only because nothing
+	// better has come, which must not pass for a long stay.
+	Dead float64
+}
+
+func (t *turnover) depart(share float64) {
+	kept := fade(share / stayMemory)
+	t.Occupancy *= kept
+	t.Departures = t.Departures*kept + stayMemory*(1-kept)
+	t.Turns += share
+}
+
+func (e *ebb) deadShare() float64 {
+	dead := float64(e.ranking.spaceBelow(deadWorth*e.Market.Target)) / float64(max(1, e.cache.Used()))
+	return min(dead, 1-1.0/priorStay)
+}
+
+// stayDays is how long an entry that is written now is expected to be wanted.
+// The space of its object, if given, helps to judge how many objects fit.
+func (e *ebb) stayDays(object policy.Space) float64 {
+	t := &e.Turnover
+	objects := float64(e.records.held+1) / e.fills(max(e.cache.Used()+object, 1))
+	guess := math.Exp(-t.Turns)
+	views := (t.Occupancy + guess*priorStay*objects) / (t.Departures + guess)
+	return (1 - t.Dead) * views / e.viewsPerDay()
+}
+
+// pace measures the views per day, which link the two clocks.
+type pace struct {
+	// Views and Days are decayed sums, as of At.
+	Views, Days float64
+	At          policy.Time
+}
+
+func (p pace) at(now policy.Time) pace {
+	if p.Days == 0 {
+		return pace{1, paceHeadStart.Days(), now}
+	}
+	kept := fade(max(0, now.Sub(p.At).Days()) / paceMemory.Days())
+	return pace{p.Views * kept, p.Days*kept + paceMemory.Days()*(1-kept), now}
+}
+
+func (p *pace) count(now policy.Time) {
+	*p = p.at(now)
+	p.Views++
+}
+
+// viewsPerDay is the traffic of all objects.
+func (e *ebb) viewsPerDay() float64 {
+	p := e.Pace.at(e.cache.Now())
+	return max(p.Views/p.Days, leastPace)
+}
+
+// horizonDays is the horizon in wall time at the present pace.
+func (e *ebb) horizonDays() float64 {
+	return float64(e.Market.Horizon) * e.ViewsPerTick / e.viewsPerDay()
+}

@@ -77,7 +77,7 @@ func newTree(dir string, cache *store.Store, options Options, settings *kernel.O
 	if cache.Status().Origin != "" {
 		return nil, errors.New("the store caches an origin, but none was given")
 	}
-	settings.Enable, settings.Disable, settings.WideReadAhead = cachedir.Enable, cachedir.Disable, true
+	settings.Enable, settings.Disable = cachedir.Enable, cachedir.Disable
 	return cachedir.New(cache, options.Logger)
 }
 

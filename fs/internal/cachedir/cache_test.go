@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
@@ -124,6 +125,19 @@ func TestRepeatViewReachesThePolicy(t *testing.T) {
 	after := m.Store.Status()
 	if views, hits := after.Views-before.Views, after.HitBytes-before.HitBytes; views != 3 || hits != 6*miB {
 		t.Errorf("three plays count as %d views of %d bytes", views, hits)
+	}
+
+	var major, minor int
+	release, _ := os.ReadFile("/proc/sys/kernel/osrelease")
+	if _, _ = fmt.Sscanf(string(release), "%d.%d", &major, &minor); major*100+minor < 606 {
+		t.Skip("before Linux 6.6 viewers who have a file open at once share its pages")
+	}
+	for _, viewer := range []*os.File{open(t, m.Path("video"), os.O_RDONLY), open(t, m.Path("video"), os.O_RDONLY)} {
+		_, err := io.ReadAll(viewer)
+		must(t, err)
+	}
+	if views := m.Store.Status().Views - after.Views; views != 2 {
+		t.Errorf("two viewers at once count as %d views", views)
 	}
 }
 

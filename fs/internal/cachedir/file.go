@@ -7,11 +7,16 @@ import (
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
-	"golang.org/x/sys/unix"
 
 	"ebbfs/fs/internal/tree"
 	"ebbfs/fs/store"
 )
+
+// handle is an open file.
+type handle struct {
+	inode *inode
+	data  *store.Handle
+}
 
 // Open opens a regular file, which then stays until it is released.
 func (t *Tree) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
@@ -22,8 +27,6 @@ func (t *Tree) Open(_ <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOut) fuse.
 	return t.open(n, in.Caller, in.Flags, out)
 }
 
-// open leaves FOPEN_KEEP_CACHE unset. The kernel therefore drops the file's
-// pages, and a repeat view reaches the store and its policy.
 func (t *Tree) open(n *inode, caller fuse.Caller, flags uint32, out *fuse.OpenOut) fuse.Status {
 	if n.file == nil {
 		return fuse.EINVAL
@@ -32,24 +35,17 @@ func (t *Tree) open(n *inode, caller fuse.Caller, flags uint32, out *fuse.OpenOu
 	if err != nil {
 		return statusOf(err)
 	}
-	h := handle{n, data, t.chooseRoute(n, flags)}
-	out.Fh = t.handles.add(h)
-	if h.route != cached {
-		out.OpenFlags |= fuse.FOPEN_DIRECT_IO
-	}
-	if flags&syscall.O_ACCMODE == syscall.O_RDONLY {
-		out.OpenFlags |= fuse.FOPEN_NOFLUSH
-	}
+	out.Fh, out.OpenFlags = t.handles.Add(handle{n, data}), t.openFlags(flags)
 	return fuse.OK
 }
 
 // Read fills go-fuse's own buffer.
 func (t *Tree) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.ReadResult, fuse.Status) {
-	h, ok := t.handles.get(in.Fh)
+	h, ok := t.handles.Get(in.Fh)
 	if !ok {
 		return nil, fuse.EBADF
 	}
-	h.noteRead(in)
+	t.noteRead(h.inode, in)
 	count, err := h.data.ReadAt(buffer, offsetOf(in.Offset))
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
@@ -63,7 +59,7 @@ func (t *Tree) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.Rea
 
 // Write takes the namespace's lock only to look for set-id bits.
 func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
-	h, ok := t.handles.get(in.Fh)
+	h, ok := t.handles.Get(in.Fh)
 	if !ok {
 		return 0, fuse.EBADF
 	}
@@ -75,7 +71,7 @@ func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, 
 		return 0, t.failure(h.inode, "cannot write a file", err)
 	}
 	h.inode.writtenAt.Store(time.Now().UnixNano())
-	t.noteWrite(h, in)
+	t.noteWrite(h.inode, in)
 	return uint32(count), fuse.OK
 }
 
@@ -93,7 +89,7 @@ func (t *Tree) dropPrivileges(n *inode) {
 
 // Flush lets close report a write that failed late.
 func (t *Tree) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
-	h, ok := t.handles.get(in.Fh)
+	h, ok := t.handles.Get(in.Fh)
 	if !ok {
 		return fuse.EBADF
 	}
@@ -103,13 +99,12 @@ func (t *Tree) Flush(_ <-chan struct{}, in *fuse.FlushIn) fuse.Status {
 
 // Release closes a file.
 func (t *Tree) Release(_ <-chan struct{}, in *fuse.ReleaseIn) {
-	if h, ok := t.handles.take(in.Fh); ok {
+	if h, ok := t.handles.Take(in.Fh); ok {
 		t.release(h)
 	}
 }
 
 func (t *Tree) release(h handle) {
-	t.leaveRoute(h)
 	t.saveTimes(h.inode)
 	t.failure(h.inode, "cannot write a file", h.data.Close())
 }
@@ -129,7 +124,7 @@ func (t *Tree) saveTimes(n *inode) {
 // Fsync makes the whole cache durable, the file's name included.
 func (t *Tree) Fsync(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 	const dataOnly = 1
-	if h, ok := t.handles.get(in.Fh); ok {
+	if h, ok := t.handles.Get(in.Fh); ok {
 		if err := h.data.Flush(); err != nil {
 			return t.failure(h.inode, "cannot write a file", err)
 		}
@@ -147,67 +142,6 @@ func (t *Tree) FsyncDir(<-chan struct{}, *fuse.FsyncIn) fuse.Status {
 		t.log.Error("cannot sync the cache", "cause", err)
 	}
 	return statusOf(err)
-}
-
-// Fallocate sets space aside, punches a hole, or does both to zero a range.
-func (t *Tree) Fallocate(_ <-chan struct{}, in *fuse.FallocateIn) fuse.Status {
-	h, ok := t.handles.get(in.Fh)
-	if !ok {
-		return fuse.EBADF
-	}
-	file, keepSize := h.inode.file, in.Mode&unix.FALLOC_FL_KEEP_SIZE != 0
-	span := store.Span{Start: offsetOf(in.Offset), End: offsetOf(in.Offset) + offsetOf(in.Length)}
-	var err error
-	switch in.Mode &^ unix.FALLOC_FL_KEEP_SIZE {
-	case 0:
-		err = file.Allocate(span, keepSize)
-	case unix.FALLOC_FL_PUNCH_HOLE:
-		err = file.PunchHole(span)
-	case unix.FALLOC_FL_ZERO_RANGE:
-		// Asking for the space first leaves the bytes alone if there is none.
-		if err = file.Allocate(span, keepSize); err == nil {
-			err = errors.Join(file.PunchHole(span), file.Allocate(span, true))
-		}
-	default:
-		return fuse.ENOTSUP
-	}
-	if err != nil {
-		return t.failure(h.inode, "cannot allocate or free a range", err)
-	}
-	// The kernel has no flag that asks for this here.
-	if in.Uid != 0 {
-		t.dropPrivileges(h.inode)
-	}
-	h.inode.writtenAt.Store(time.Now().UnixNano())
-	return fuse.OK
-}
-
-// Lseek serves SEEK_DATA and SEEK_HOLE.
-func (t *Tree) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekOut) fuse.Status {
-	h, ok := t.handles.get(in.Fh)
-	if !ok {
-		return fuse.EBADF
-	}
-	file, at := h.inode.file, offsetOf(in.Offset)
-	if at >= file.Size() {
-		return fuse.Status(syscall.ENXIO)
-	}
-	data, err := file.NextData(at)
-	for in.Whence == unix.SEEK_HOLE && err == nil && data.Len() > 0 && data.Start == at {
-		at = data.End
-		data, err = file.NextData(at)
-	}
-	switch {
-	case err != nil:
-		return t.failure(h.inode, "cannot seek in a file", err)
-	case in.Whence == unix.SEEK_HOLE:
-		out.Offset = uint64(at)
-	case data.Len() == 0:
-		return fuse.Status(syscall.ENXIO)
-	default:
-		out.Offset = uint64(data.Start)
-	}
-	return fuse.OK
 }
 
 // failure maps an error. EIO tells a program nothing, so its cause is logged.

@@ -48,7 +48,8 @@ type inode struct {
 	writtenAt atomic.Int64
 	// lookups counts the kernel's references.
 	lookups atomic.Int64
-	routes  routes
+	// paged says that the kernel may hold pages of the file, although its handles bypass them.
+	paged atomic.Bool
 	// removed says that the store was told to drop the file, which lasts while it is open.
 	removed bool
 }

@@ -1,74 +1,40 @@
 package cachedir
 
 import (
-	"sync/atomic"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 )
 
-// route is the way that a handle's reads and writes take through the kernel.
-//
-// The next open drops a file's pages, so copying a writer's bytes into the page
-// cache is wasted, and it is a third of the cost of writing. A handle that
-// fills a file therefore bypasses the cache. Pages read meanwhile could go
-// stale, so cached handles and bypassing writers never share a file.
-type route uint8
-
-const (
-	cached route = iota
-	bypassingReader
-	bypassingWriter
-	routeCount
-)
-
-// routes is the state of one file's handles.
-type routes struct {
-	// open counts the handles of each route. Tree.mu guards it.
-	open [routeCount]int32
-	// mapped says that mmap has read pages through a bypassing handle.
-	mapped atomic.Bool
-}
-
-// chooseRoute picks and counts the route of a handle that is being opened.
-func (t *Tree) chooseRoute(n *inode, flags uint32) route {
-	access, direct := flags&syscall.O_ACCMODE, flags&syscall.O_DIRECT != 0
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	chosen, bypassed := cached, n.routes.open[bypassingWriter] > 0
-	switch {
-	case !t.canBypass:
-	case access == syscall.O_RDONLY:
-		if bypassed || direct {
-			chosen = bypassingReader
-		}
-	case bypassed, n.routes.open[cached] == 0 && (direct || access == syscall.O_WRONLY || n.file.Size() == 0):
-		chosen = bypassingWriter
+// openFlags has reads and writes bypass the kernel's page cache, which would
+// hide views from the policy and costs a third of the CPU time of a write.
+// Before Linux 6.6 such a file cannot be mapped shared, so the cache stays on.
+// Either way FOPEN_KEEP_CACHE is unset, and each open drops the file's pages.
+func (t *Tree) openFlags(flags uint32) (reply uint32) {
+	if t.bypass {
+		reply |= fuse.FOPEN_DIRECT_IO
 	}
-	n.routes.open[chosen]++
-	return chosen
+	if flags&syscall.O_ACCMODE == syscall.O_RDONLY {
+		reply |= fuse.FOPEN_NOFLUSH
+	}
+	return reply
 }
 
-func (t *Tree) leaveRoute(h handle) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	h.inode.routes.open[h.route]--
-}
-
-// noteRead must come before the read itself. Of a bypassing handle's reads,
-// only those for mmap have no lock owner.
-func (h handle) noteRead(in *fuse.ReadIn) {
-	if h.route != cached && in.ReadFlags&fuse.READ_LOCKOWNER == 0 {
-		h.inode.routes.mapped.Store(true)
+// noteRead must come before the read itself. mmap and sendfile still fill the
+// page cache, and theirs are the reads without a lock owner.
+func (t *Tree) noteRead(n *inode, in *fuse.ReadIn) {
+	if t.bypass && in.ReadFlags&fuse.READ_LOCKOWNER == 0 {
+		n.paged.Store(true)
 	}
 }
 
-// noteWrite drops the pages that mmap may have read while a bypassing write was under way.
-func (t *Tree) noteWrite(h handle, in *fuse.WriteIn) {
-	if h.route == cached || !h.inode.routes.mapped.Load() || in.WriteFlags&fuse.WRITE_CACHE != 0 {
+// noteWrite drops the pages that were filled while a write was under way. The
+// kernel can be relied on only for those that were there before it.
+func (t *Tree) noteWrite(n *inode, in *fuse.WriteIn) {
+	if !n.paged.Load() || in.WriteFlags&fuse.WRITE_CACHE != 0 {
 		return
 	}
 	if kernel := t.kernel.Load(); kernel != nil {
-		kernel.InodeNotify(uint64(h.inode.ino), int64(in.Offset), int64(in.Size))
+		kernel.InodeNotify(uint64(n.ino), int64(in.Offset), int64(in.Size))
 	}
 }

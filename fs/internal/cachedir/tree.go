@@ -28,9 +28,9 @@ type Tree struct {
 	store   *store.Store
 	log     *slog.Logger
 	kernel  atomic.Pointer[fuse.Server]
-	handles handleTable
-	// canBypass says that a handle can bypass the page cache and still be mapped, as from Linux 6.6.
-	canBypass bool
+	handles tree.Handles[handle]
+	// bypass says that handles go past the page cache.
+	bypass bool
 
 	// mu guards the rest and every inode. It is never held across I/O.
 	mu sync.RWMutex
@@ -50,7 +50,6 @@ func New(cache *store.Store, log *slog.Logger) (*Tree, error) {
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
 		store:         cache,
 		log:           log,
-		handles:       handleTable{handles: map[uint64]handle{}},
 		byFile:        map[store.FileID]*inode{},
 		reaped:        map[store.FileID]obituary{},
 	}
@@ -70,7 +69,7 @@ func (t *Tree) FileSystem() fuse.RawFileSystem { return t }
 // Init is called once the kernel is there to be told of changes.
 func (t *Tree) Init(server *fuse.Server) {
 	t.kernel.Store(server)
-	t.canBypass = server.KernelSettings().Flags64()&fuse.CAP_DIRECT_IO_ALLOW_MMAP != 0
+	t.bypass = server.KernelSettings().Flags64()&fuse.CAP_DIRECT_IO_ALLOW_MMAP != 0
 }
 
 // OriginBytes is zero, since there is no origin.
@@ -80,7 +79,7 @@ func (t *Tree) OriginBytes() store.Bytes { return 0 }
 // files that were open and forgets those without a name.
 func (t *Tree) Close() {
 	t.kernel.Store(nil)
-	for _, h := range t.handles.takeAll() {
+	for _, h := range t.handles.TakeAll() {
 		t.release(h)
 	}
 	t.mu.Lock()

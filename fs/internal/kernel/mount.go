@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// MaxRequest is the most bytes that one read or write request carries.
-	MaxRequest = 1 << 20
+	// maxRequest is the most bytes that one read or write request carries.
+	maxRequest = 1 << 20
 	// maxBackground bounds the kernel's read-ahead and write-back requests in flight.
 	maxBackground = 64
 )
@@ -27,15 +27,12 @@ type Options struct {
 	AllowOther bool
 	// Enable and Disable change go-fuse's default set of fuse.CAP_ bits.
 	Enable, Disable uint64
-	// WideReadAhead lets the kernel read ahead by a whole request, not by its
-	// usual 128 KiB. Only root can arrange that.
-	WideReadAhead bool
-	Logger        *slog.Logger
+	Logger          *slog.Logger
 }
 
 // common lists the options that mount(2) and the helper spell alike.
 func (o Options) common() string {
-	list := "default_permissions,max_read=" + strconv.Itoa(MaxRequest)
+	list := "default_permissions,max_read=" + strconv.Itoa(maxRequest)
 	if o.AllowOther {
 		list += ",allow_other"
 	}
@@ -80,12 +77,6 @@ func Mount(dir string, fileSystem fuse.RawFileSystem, options Options) (*Connect
 	c.major, c.minor = mount.Major, mount.Minor
 	c.aborter, _ = os.OpenFile(fmt.Sprintf("/sys/fs/fuse/connections/%d/abort", c.major<<20|c.minor), os.O_WRONLY, 0)
 	c.refusePolling()
-	if options.WideReadAhead {
-		setting := fmt.Sprintf("/sys/class/bdi/%d:%d/read_ahead_kb", c.major, c.minor)
-		if err := os.WriteFile(setting, []byte(strconv.Itoa(MaxRequest>>10)), 0); err != nil {
-			c.logger.Debug("the kernel keeps its usual read-ahead", "error", err)
-		}
-	}
 	return c, nil
 }
 
@@ -96,7 +87,7 @@ func (c *Connection) Ended() <-chan struct{} { return c.ended }
 func serverOptions(options Options) *fuse.MountOptions {
 	return &fuse.MountOptions{
 		Name:                 subtype,
-		MaxWrite:             MaxRequest,
+		MaxWrite:             maxRequest,
 		MaxBackground:        maxBackground,
 		ExtraCapabilities:    options.Enable,
 		DisabledCapabilities: options.Disable | fuse.CAP_PASSTHROUGH,

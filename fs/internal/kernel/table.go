@@ -63,7 +63,12 @@ func ClearStale(dir string) (cleared bool, err error) {
 
 // isDead asks with statfs, the one question that the kernel never answers from a cache.
 func isDead(dir string) bool {
-	err := within(probeTimeout, func() error { return unix.Statfs(dir, new(unix.Statfs_t)) })
+	probe := func() error { return unix.Statfs(dir, new(unix.Statfs_t)) }
+	err := within(probeTimeout, probe)
+	if errors.Is(err, unix.EIO) {
+		// A daemon that dies while it takes a request fails that one so.
+		err = within(probeTimeout, probe)
+	}
 	return errors.Is(err, unix.ENOTCONN) || errors.Is(err, unix.ECONNABORTED)
 }
 

@@ -61,7 +61,8 @@ func (r *Reader) Line() ([]byte, error) {
 		line, r.unread = line[:end], line[end+1:]
 	case r.err != nil && !errors.Is(r.err, io.EOF):
 		return nil, r.ErrorAt(r.line+1, r.err)
-	case len(line) == 0:
+	// Ctrl-Z ends a file that the copy command of Windows has joined.
+	case len(line) == 0 || string(line) == "\x1a":
 		return nil, io.EOF
 	default:
 		r.unread = nil
@@ -97,8 +98,7 @@ func (r *Reader) fill() {
 	if nul := bytes.IndexByte(fresh, 0); nul >= 0 {
 		fresh, r.err = fresh[:nul], errors.New("a zero byte: this is not text, or it is damaged")
 	}
-	// Ctrl-Z ends a file that the copy command of Windows has joined.
-	r.unread = bytes.TrimSuffix(r.buffer[:kept+len(fresh)], []byte{0x1a})
+	r.unread = r.buffer[:kept+len(fresh)]
 }
 
 func (r *Reader) unifyLineEnds(text []byte) []byte {

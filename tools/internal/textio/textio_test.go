@@ -125,7 +125,7 @@ func TestDamageIsNamed(t *testing.T) {
 }
 
 func FuzzLines(f *testing.F) {
-	for _, seed := range []string{"a\r\nb\rc", "\xff\xfea\x00\n\x00", gzipped("a\n"), zstdCompressed("a\n")} {
+	for _, seed := range []string{"a\r\nb\rc", "\x1a\x1a", "\xff\xfea\x00\n\x00", gzipped("a\n"), zstdCompressed("a\n")} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

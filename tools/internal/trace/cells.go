@@ -17,10 +17,10 @@ type cellDecoder struct {
 	*source
 	layout layout
 	// extras says that there are columns besides time and id.
-	extras         bool
-	units          [fieldCount]float64
-	times, uploads timeColumn
-	joined         []byte
+	extras  bool
+	units   [fieldCount]float64
+	uploads timeColumn
+	joined  []byte
 }
 
 // useHeaders sets the decoder up for the columns in found.

@@ -39,7 +39,7 @@ func Load(ctx context.Context, name string, options Options) (*Trace, error) {
 }
 
 func load(ctx context.Context, in *textio.Reader, options Options, limits limits) (*Trace, error) {
-	source := &source{in: in, options: options}
+	source := &source{in: in, options: options, sizes: ofObjects}
 	if options.KeepNames {
 		source.names = map[key]string{}
 	}

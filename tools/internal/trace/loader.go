@@ -109,6 +109,10 @@ func (l *loader) finish() error {
 	if l.late > 0 {
 		s.notef("sorted by time, since it has %s out of order", counted(l.late, "request"))
 	}
+	// Milliseconds that count from zero look like seconds, but for their extent.
+	if span := t.Last.Sub(t.First); s.times.guessed && t.First < policy.Time(policy.Year) && span > policy.Year {
+		s.notef("its times are taken as seconds, and so cover %s; --time-unit sets another unit", span)
+	}
 	l.settleSizes()
 	t.Notes = s.allNotes()
 	return nil

@@ -55,6 +55,8 @@ type source struct {
 	rows    rowReader
 	names   map[key]string
 	sizes   sizeKind
+	// times is the column of times, in the formats that let it vary.
+	times timeColumn
 	// pending is a line that was read during detection and holds a request.
 	pending []byte
 	// rowStart is the line on which the current row began.

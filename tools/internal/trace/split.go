@@ -50,9 +50,10 @@ func (s *splitter) split(line []byte) error {
 	}
 	cells, start, delimiter := s.cells[:0], 0, s.delimiter
 	for i, b := range line {
-		if b == delimiter {
+		switch b {
+		case delimiter:
 			cells, start = append(cells, trim(line[start:i])), i+1
-		} else if b == '"' {
+		case '"':
 			return s.splitQuoted(line)
 		}
 	}

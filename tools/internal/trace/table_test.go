@@ -140,6 +140,8 @@ func TestWhatIsLeftOutIsCounted(t *testing.T) {
 	wantNotes(t, trace, "t: left out 2 lines: a title or a comment (first at line 1)",
 		`left out 2 lines: broken (first at line 4: the time "bad"`, `not used: "region"`, "1 request out of order")
 	wantNotes(t, mustLoad(t, "time,id\n1,a\n", Options{}))
+	wantNotes(t, mustLoad(t, "time,id\n0,a\n86400000,a\n", Options{}), "taken as seconds, and so cover 2.7y")
+	wantNotes(t, mustLoad(t, "time,id,size,length\n1,a,9,\n2,a,,3\n", Options{}), "1 line: no length", "1 line: no size")
 }
 
 func TestBadMappingsAreRefused(t *testing.T) {

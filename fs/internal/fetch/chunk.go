@@ -3,6 +3,7 @@ package fetch
 import (
 	"container/list"
 	"context"
+	"slices"
 	"time"
 )
 
@@ -26,9 +27,10 @@ type chunk struct {
 
 	borrowers int
 	// spent marks a chunk that its reader needs no more.
-	spent bool
-	shelf *list.List
-	place *list.Element
+	spent   bool
+	shelf   *list.List
+	place   *list.Element
+	shelved time.Time
 }
 
 func (file *File) newChunk(index int64, s *stream) *chunk {
@@ -94,6 +96,7 @@ func (f *Fetcher) dispatch() {
 	for len(f.pool.queue) > 0 {
 		buffer := f.pool.take()
 		if buffer == nil {
+			f.dispatchLater()
 			return
 		}
 		c := f.pool.queue[0]
@@ -101,6 +104,20 @@ func (f *Fetcher) dispatch() {
 		c.attach(buffer)
 		c.file.start([]*chunk{c})
 	}
+}
+
+// dispatchLater comes back when the oldest awaited chunk has had its turn.
+func (f *Fetcher) dispatchLater() {
+	if f.dispatchDue || f.pool.awaited.Len() == 0 {
+		return
+	}
+	f.dispatchDue = true
+	time.AfterFunc(f.pool.turn-time.Since(oldest(&f.pool.awaited).shelved), func() {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.dispatchDue = false
+		f.dispatch()
+	})
 }
 
 // Chunk lends a chunk's bytes until release is called, fetching them unless
@@ -156,6 +173,10 @@ func (c *chunk) release() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	c.borrowers--
+	// A long read is done with this chunk while it still waits for the next.
+	c.spent = c.spent || slices.ContainsFunc(c.file.streams, func(s *stream) bool {
+		return s.latest.Start < c.end() && c.end() < s.latest.End
+	})
 	f.settle(c)
 	f.dispatch()
 }

@@ -7,7 +7,7 @@
 // Read-ahead follows streams of reads within a file, not handles, so it serves
 // a player that reopens for each piece and several readers at once. It takes
 // only memory that nobody needs, while a reader's own chunk may displace
-// anything that is not in use, and queues if everything is.
+// anything that has not just been used, and queues if there is nothing such.
 //
 // One mutex guards the bookkeeping. It is never held across I/O or a copy.
 package fetch

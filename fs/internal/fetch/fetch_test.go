@@ -324,7 +324,7 @@ func TestMemoryComesBackFromReadersThatLeft(t *testing.T) {
 func TestManyReadersShareTheSmallestBudget(t *testing.T) {
 	r := newRig(t, minBuffers*chunkSize)
 	var gets atomic.Int32
-	r.patience.Attempts = 20
+	r.patience.Attempts, r.pool.turn = 20, time.Millisecond
 	r.web.MangleGets(func(w http.ResponseWriter, request *http.Request, serve http.HandlerFunc) {
 		if gets.Add(1)%7 == 0 {
 			w = origintest.CutAfter(w, 5000)
@@ -343,6 +343,20 @@ func TestManyReadersShareTheSmallestBudget(t *testing.T) {
 		}
 	}
 	readers.Wait()
+}
+
+func TestACrowdOfSmallReadsTakesTurnsInsteadOfRefetching(t *testing.T) {
+	const files, size = 24, chunkSize
+	r := newRig(t, minBuffers*chunkSize)
+	r.pool.turn = time.Minute
+	var readers sync.WaitGroup
+	for i := range files {
+		file, want := r.add(fmt.Sprint(i, ".mp4"), size)
+		readers.Go(func() { r.play(file, want, 0, size, 8<<10) })
+	}
+	if readers.Wait(); r.Fetched() != files*size {
+		t.Errorf("fetched %d bytes, want %d", r.Fetched(), files*size)
+	}
 }
 
 func TestCloseFailsTheReadersThatWait(t *testing.T) {

@@ -39,6 +39,8 @@ type Fetcher struct {
 	mu    sync.Mutex
 	pool  *pool
 	files map[fileKey]*File
+	// dispatchDue says that a timer will look at the queue again.
+	dispatchDue bool
 	// fetching counts the open files that have missed the cache.
 	fetching int
 	// latency is how long the origin takes to begin an answer.

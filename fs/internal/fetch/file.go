@@ -95,6 +95,7 @@ func (file *File) reshelve() {
 	for _, c := range file.chunks {
 		file.fetcher.settle(c)
 	}
+	file.fetcher.dispatch()
 }
 
 // span returns the chunks that hold a range of bytes, as a half-open interval.
@@ -151,4 +152,5 @@ func (file *File) pass(read origin.Range) {
 			file.fetcher.settle(c)
 		}
 	}
+	file.fetcher.dispatch()
 }

@@ -3,12 +3,18 @@ package fetch
 import (
 	"container/list"
 	"fmt"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// minBuffers holds the largest read that the kernel sends.
-const minBuffers = 4
+const (
+	// minBuffers holds the largest read that the kernel sends.
+	minBuffers = 4
+	// defaultTurn is how long a chunk is safe between two reads of it. Without
+	// it, a crowd of small reads would fetch a chunk for each.
+	defaultTurn = 50 * time.Millisecond
+)
 
 // pool is the memory budget. It lies outside the Go heap, where it would let
 // as much garbage again pile up, and is only backed as far as it gets used.
@@ -21,6 +27,7 @@ type pool struct {
 	awaited, spare list.List
 	// queue holds the chunks that readers wait for and that have no buffer yet.
 	queue  []*chunk
+	turn   time.Duration
 	closed bool
 }
 
@@ -35,7 +42,7 @@ func newPool(budget, chunkSize int64) (*pool, error) {
 	}
 	// Faulting in small pages would cost more than the first transfer. It is only a hint.
 	_ = unix.Madvise(arena, unix.MADV_HUGEPAGE)
-	p := &pool{arena: arena, capacity: int(count)}
+	p := &pool{arena: arena, capacity: int(count), turn: defaultTurn}
 	for end := count * chunkSize; end > 0; end -= chunkSize {
 		p.free = append(p.free, arena[end-chunkSize:end:end])
 	}
@@ -48,18 +55,21 @@ func (p *pool) unneeded() int { return len(p.free) + p.spare.Len() }
 // take returns a buffer, displacing the least useful chunk if none is free, or
 // nil if all are in use.
 func (p *pool) take() []byte {
-	for _, shelf := range [...]*list.List{&p.spare, &p.awaited} {
-		if oldest := shelf.Front(); len(p.free) == 0 && oldest != nil {
-			p.drop(oldest.Value.(*chunk))
-		}
-	}
-	if len(p.free) == 0 {
+	switch {
+	case len(p.free) > 0:
+	case p.spare.Len() > 0:
+		p.drop(oldest(&p.spare))
+	case p.awaited.Len() > 0 && time.Since(oldest(&p.awaited).shelved) >= p.turn:
+		p.drop(oldest(&p.awaited))
+	default:
 		return nil
 	}
 	buffer := p.free[len(p.free)-1]
 	p.free = p.free[:len(p.free)-1]
 	return buffer
 }
+
+func oldest(shelf *list.List) *chunk { return shelf.Front().Value.(*chunk) }
 
 // shelve moves a chunk to a shelf, or with nil off the shelves.
 func (p *pool) shelve(c *chunk, shelf *list.List) {
@@ -70,7 +80,7 @@ func (p *pool) shelve(c *chunk, shelf *list.List) {
 		c.shelf.Remove(c.place)
 	}
 	if c.shelf = shelf; shelf != nil {
-		c.place = shelf.PushBack(c)
+		c.place, c.shelved = shelf.PushBack(c), time.Now()
 	}
 }
 

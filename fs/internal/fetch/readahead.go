@@ -24,7 +24,8 @@ const (
 // stream is a series of reads, each near the end of the one before.
 type stream struct {
 	// next is the offset after the furthest read.
-	next int64
+	next   int64
+	latest origin.Range
 	// consumed counts the bytes read, repeats aside.
 	consumed int64
 	// opening is the length of the first read, if that missed the cache at the
@@ -61,7 +62,7 @@ func (file *File) streamAt(offset int64) *stream {
 
 func (s *stream) advance(read origin.Range, now tick) {
 	s.consumed += max(0, read.End-max(s.next, read.Start))
-	s.next, s.lastRead = max(s.next, read.End), now
+	s.next, s.latest, s.lastRead = max(s.next, read.End), read, now
 }
 
 // stall says what a read has to wait for.

@@ -37,8 +37,8 @@ func untilKilled(interrupt <-chan struct{}, pid uint32) (context.Context, func()
 
 var pendingSignals = regexp.MustCompile(`(?m)^SigPnd:\s*[0-9a-f]*([0-9a-f]{8})$`)
 
-// dying relies on the kernel's marking every thread of a process with SIGKILL,
-// whichever signal it is dying of.
+// dying relies on the kernel's marking every thread of a process with SIGKILL
+// when it is to die of a signal such as SIGINT or SIGTERM.
 func dying(pid uint32) bool {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	match := pendingSignals.FindSubmatch(status)

@@ -2,6 +2,7 @@ package ftl
 
 import (
 	"math/rand/v2"
+	"runtime"
 	"testing"
 
 	"ebbfs/nand"
@@ -97,6 +98,41 @@ func BenchmarkImage(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
+			}
+		})
+	}
+}
+
+// BenchmarkFillTebibyte reports the memory of a full 1 TiB device without payload.
+func BenchmarkFillTebibyte(b *testing.B) {
+	for b.Loop() {
+		geometry, capacity, err := Plan(Layout{Size: 1 << 40})
+		ok(b, err)
+		f := must(Open(must(nand.NewSimulated(nand.Config{Geometry: geometry})), Config{Capacity: capacity}))
+		o := newObjects(f, 64, threeDays, week, year)
+		for range o.slots * 3 / 2 {
+			ok(b, o.replace())
+		}
+		var memory runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&memory)
+		b.ReportMetric(float64(memory.HeapAlloc)/mib, "MiB")
+		ok(b, f.Close())
+	}
+}
+
+// BenchmarkRecover replays the journal of a full 20 GiB device after a crash.
+func BenchmarkRecover(b *testing.B) {
+	for name, pages := range map[string]int{"objects": 256, "scattered": 1} {
+		b.Run(name, func(b *testing.B) {
+			r := build(b, Layout{Size: 20 << 30}, Config{Journal: quickDir(b) + "/map"}, nand.Options{}, nand.NewSimulated)
+			for _, object := range rand.Perm(r.capacity / pages) {
+				ok(b, r.Write(LPN(object*pages), pages, nil, Lease{Class: year}))
+			}
+			ok(b, r.Sync())
+			for b.Loop() {
+				ok(b, r.disk.drop())
+				r.open(r.device)
 			}
 		})
 	}

@@ -30,6 +30,8 @@ type FTL struct {
 	lifeUsed atomic.Uint64 // the bits of counts.LifeUsed
 	// hasChores spares the data path a lock when there are none.
 	hasChores atomic.Bool
+	// disturbed is set when reads have caused one. Readers leave other chores to writers.
+	disturbed atomic.Bool
 
 	// gcMu admits one mover of data at a time, and guards mover.
 	gcMu  sync.Mutex

@@ -38,7 +38,9 @@ func (f *FTL) Read(lpn LPN, pages int, buf []byte) (unmapped int, err error) {
 			return unmapped, err
 		}
 	}
-	f.doChores()
+	if f.disturbed.Load() && f.disturbed.Swap(false) {
+		f.doChores()
+	}
 	return unmapped, nil
 }
 
@@ -72,6 +74,7 @@ func (f *FTL) pinRun(lpn LPN, limit int, forHost bool) (pagemap.Run, error) {
 		if b.readsLeft -= int64(run.Count); b.readsLeft <= 0 && !f.readOnly {
 			b.readsLeft = f.wear.reclaimReads / reclaimRetries
 			f.addChore(id, byReclaim)
+			f.disturbed.Store(true)
 		}
 	}
 	return run, nil

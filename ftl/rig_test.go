@@ -39,12 +39,11 @@ type rig struct {
 	config Config
 }
 
-func (r *rig) open(device *nand.Device) *rig {
+func (r *rig) open(device *nand.Device) {
 	r.t.Helper()
 	var err error
 	r.FTL, err = Open(device, r.config)
 	ok(r.t, err)
-	return r
 }
 
 func build(t testing.TB, l Layout, c Config, o nand.Options, create func(nand.Config) (*nand.Device, error)) *rig {

@@ -9,7 +9,8 @@ type Info struct {
 	Cached []Span
 	Pinned bool
 	// Retention and Expires are those of the part that expires first. Both are
-	// zero if nothing is cached or nothing expires.
+	// zero if nothing is cached or nothing expires, but a file that takes no
+	// space yet shows the retention that its writer has asked for.
 	Retention Duration
 	Expires   Time
 	// Class is the retention that the cells of that part are programmed for,
@@ -61,6 +62,9 @@ func (f *File) Info() Info {
 	info := Info{Size: f.Size(), Pinned: f.pinned}
 	if info.Size > 0 && !f.Gone() {
 		info.Cached = []Span{{End: info.Size}}
+	}
+	if f.entry() == nil {
+		info.Retention = f.retention
 	}
 	return f.store.describe(info, f.object(), 0)
 }

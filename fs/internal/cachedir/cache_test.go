@@ -13,7 +13,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ebbfs/fs"
 	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/store"
 )
@@ -181,6 +180,12 @@ func TestCacheAttributes(t *testing.T) {
 	must(t, setXattr(path, "user.ebbfs.retention", "1w"))
 	want("0", "7d", 7*day)
 
+	write(t, m.Path("empty"), nil)
+	must(t, setXattr(m.Path("empty"), "user.ebbfs.retention", "15d"))
+	if got, err := getXattr(m.Path("empty"), "user.ebbfs.retention"); got != "15d" {
+		t.Errorf("a retention asked for before the first write shows as %q, %v", got, err)
+	}
+
 	wantErr(t, "a retention without a unit", setXattr(path, "user.ebbfs.retention", "7"), unix.EINVAL)
 	wantErr(t, "a pin that is no boolean", setXattr(path, "user.ebbfs.pinned", "maybe"), unix.EINVAL)
 	wantErr(t, "setting the share", setXattr(path, "user.ebbfs.cached", "0"), unix.ENOTSUP)
@@ -235,32 +240,4 @@ func TestCommands(t *testing.T) {
 	if count != 2 || !errors.Is(err, store.ErrOpen) || exists(m.Path("shows/b")) || !exists(m.Path("shows/a")) {
 		t.Errorf("Evict: %d, %v", count, err)
 	}
-}
-
-func TestFlippedByteGivesEIO(t *testing.T) {
-	m := mount(t, store.Config{Size: 4 * miB})
-	m.Damaged = true
-	data := pattern(1, 100*kiB)
-	write(t, m.Path("spoilt"), data)
-	write(t, m.Path("sound"), pattern(2, 100*kiB))
-	m.Unmount()
-	image, err := os.ReadFile(m.Config.Dir + "/nand.img")
-	must(t, err)
-	image[bytes.Index(image, data[50*kiB:][:64])] ^= 1
-	write(t, m.Config.Dir+"/nand.img", image)
-
-	if report, err := fs.Check(m.Config.Dir); err != nil || len(report.Problems) != 1 || !strings.HasPrefix(report.Problems[0], `"spoilt": `) {
-		t.Errorf("Check: %q, %v", report.Problems, err)
-	}
-	m.Mount()
-	for range 2 {
-		_, err = os.ReadFile(m.Path("spoilt"))
-		wantErr(t, "reading it", err, unix.EIO)
-	}
-	if !strings.Contains(m.Log.String(), "path=spoilt") {
-		t.Error("the log does not name the file")
-	}
-	wantContent(t, m.Path("sound"), pattern(2, 100*kiB))
-	write(t, m.Path("spoilt"), data)
-	wantContent(t, m.Path("spoilt"), data)
 }

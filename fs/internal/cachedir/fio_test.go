@@ -12,7 +12,6 @@ import (
 
 	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/store"
-	"ebbfs/nand"
 )
 
 type fioDirection struct {
@@ -80,13 +79,9 @@ func TestFioRandomWritesAmplifyAndSequentialOnesDoNot(t *testing.T) {
 }
 
 func TestFioLatencyFollowsTheProfile(t *testing.T) {
-	mlc, err := nand.LoadProfile("mlc")
-	must(t, err)
 	// Both times lie far above what FUSE alone costs.
 	for _, readTime := range []time.Duration{500 * time.Microsecond, 3 * time.Millisecond} {
-		line := fmt.Appendf(nil, "read_us = [%d.0, %[1]d.0]", readTime.Microseconds())
-		profile, err := nand.ParseProfile(regexp.MustCompile(`read_us = \[.*\]`).ReplaceAll(mlc.TOML(), line))
-		must(t, err)
+		profile := mlcWith(t, "read_us", fmt.Sprintf("[%d.0, %[1]d.0]", readTime.Microseconds()))
 		m := mount(t, store.Config{Size: 4 * miB, Profile: profile, Latency: true})
 		if fastest := runFio(t, m, "latency.fio", miB)["read"].Read.Latency.Min; fastest < readTime {
 			t.Errorf("a read took %v where the profile says %v", fastest, readTime)

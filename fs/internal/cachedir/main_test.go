@@ -7,6 +7,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"regexp"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -14,6 +15,7 @@ import (
 	"ebbfs/fs"
 	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/store"
+	"ebbfs/nand"
 )
 
 const (
@@ -106,6 +108,15 @@ func needRoot(t *testing.T) {
 	if os.Geteuid() != 0 {
 		t.Skip("only root can act as other users")
 	}
+}
+
+// mlcWith is the mlc profile with one value changed.
+func mlcWith(t *testing.T, key, value string) *nand.Profile {
+	mlc, err := nand.LoadProfile("mlc")
+	must(t, err)
+	changed, err := nand.ParseProfile(regexp.MustCompile(key+" = .*").ReplaceAll(mlc.TOML(), []byte(key+" = "+value)))
+	must(t, err)
+	return changed
 }
 
 // bulk gives the size of a heavy test.

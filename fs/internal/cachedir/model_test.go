@@ -143,8 +143,9 @@ func TestSameResultsAsAPlainDirectory(t *testing.T) {
 		{store.Config{Size: 4 * miB, Policy: "lru"}, "mlc"},
 		{store.Config{Size: 5 * miB, Policy: "fifo:retention=7d"}, "tlc"},
 		{store.Config{Size: 64 * miB, Policy: "s3fifo", NoEvict: true}, "qlc"},
+		{store.Config{Size: 1 << 30, Policy: "ebb"}, "mlc"},
 		{store.Config{Size: 300 << 30, Policy: "lia:admit=2"}, "slc"},
-	}[:bulk(4, 1)] {
+	}[:bulk(5, 1)] {
 		t.Run(fmt.Sprint(setup.config.Policy, "-", setup.profile), func(t *testing.T) {
 			var err error
 			setup.config.Profile, err = nand.LoadProfile(setup.profile)

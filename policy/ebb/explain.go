@@ -2,16 +2,117 @@ package ebb
 
 import (
 	"fmt"
+	"math"
+	"slices"
+	"strconv"
 
 	"ebbfs/policy"
 )
 
-// Explain gives the forecast for an object and the sums behind its fate.
+// Explain gives the forecast for an object and the sums that decide its fate.
 func (e *ebb) Explain(object policy.ID, size policy.Bytes) policy.Explanation {
 	r := &record{}
 	if at := e.rowOf(object); at != noRow {
 		r = &e.records.all[at]
 	}
 	perDay := e.forecast(r) / e.horizonDays()
-	return policy.Explanation{ViewsPerDay: &perDay, Reasons: []string{fmt.Sprintf("It has had %d views.", r.Past.Views)}}
+	reasons := []string{e.tellForecast(r, perDay), tellAudience(r, e.cache.Parts(size)), e.tellPrice()}
+	if entries := slices.Collect(e.cache.Entries(object, size)); len(entries) > 0 {
+		reasons = append(reasons, e.tellStay(r, entries[0])...)
+	} else {
+		reasons = append(reasons, e.tellAdmission(r, e.cache.Part(object, size, 0)))
+	}
+	return policy.Explanation{
+		ViewsPerDay: &perDay,
+		Reasons:     slices.DeleteFunc(reasons, func(reason string) bool { return reason == "" }),
+	}
+}
+
+func (e *ebb) tellForecast(r *record, perDay float64) string {
+	if r.Past.Views == 0 {
+		return "No view of it is on record."
+	}
+	return fmt.Sprintf("It has had %s. The forecast is %s in the next %s that the cache serves, or %s a day at the present traffic.",
+		views(float64(r.Past.Views)), figure(e.forecast(r)), views(math.Round(float64(e.Market.Horizon)*e.ViewsPerTick)), figure(perDay))
+}
+
+func tellAudience(r *record, parts int32) string {
+	middle, end := r.shareOf(parts/2), r.shareOf(parts-1)
+	if middle == everyone && end == everyone {
+		return ""
+	}
+	return fmt.Sprintf("About %.0f%% of its viewers reach the middle and %.0f%% the end, so each of its %d parts is judged by its own audience.",
+		100*middle.ratio(), 100*end.ratio(), parts)
+}
+
+func (e *ebb) tellPrice() string {
+	if e.price == 0 {
+		return "Writes are free, as wear-weight is 0."
+	}
+	l, why := e.leases[0], ""
+	if e.pricing == byBudget {
+		why = ", the price that keeps to the wear budget"
+	}
+	return fmt.Sprintf("A write that is kept for %v costs as much as %s%s.", l.retention, views(e.price*l.cost), why)
+}
+
+// tellStay says how safe a cached object is, by its first entry.
+func (e *ebb) tellStay(r *record, entry *policy.Entry) []string {
+	if entry.Expires == policy.Never {
+		return nil
+	}
+	var rank string
+	switch _, least := r.weakest(); {
+	case r.Unread:
+		rank = "Nobody has viewed it since it was stored; the oldest of such files give way first."
+	case e.cache.Filling() || e.marginal() == 0:
+		rank = "The cache has room, so it displaces nothing."
+	default:
+		rank = fmt.Sprintf("About %.0f%% of the cache would be evicted before any of it.",
+			100*e.fills(e.ranking.spaceBelow(e.forecast(r)*least.ratio())))
+	}
+	fate := "it would be let go: its views do not pay for another write"
+	if retention := e.renewal(r, entry); retention > 0 {
+		fate = fmt.Sprintf("it would be renewed for %v", retention)
+	}
+	return []string{rank, fmt.Sprintf("It is judged again when its retention ends; today %s.", fate)}
+}
+
+// tellAdmission says what another view of an uncached object would lead to.
+func (e *ebb) tellAdmission(r *record, first policy.Part) string {
+	switch {
+	case first.FullSpace > e.config.Capacity:
+		return "It is too large for the cache."
+	case e.cache.Filling() && first.FullSpace <= e.cache.Free():
+		return "The cache is new and has room, so it is written when it is next read."
+	case e.scanning() && r.Past.Views == 0:
+		return "The latest views look like a scan of the library, so a first view is not written."
+	}
+	viewed := *r
+	viewed.Past.count(e.Now)
+	_, space := e.run(r, &first)
+	b := e.admission(&viewed, 0, space)
+	sums := fmt.Sprintf("One more view would lift its forecast to %s, against %s for what it would displace", figure(b.worth), figure(b.displaced))
+	if l := e.accept(b); l.retention > 0 {
+		return fmt.Sprintf("%s. That pays, so it would be written for %v.", sums, l.retention)
+	}
+	return sums + ". That does not pay for the write, so it would stay at the origin."
+}
+
+func views(count float64) string {
+	if count == 1 {
+		return "1 view"
+	}
+	return figure(count) + " views"
+}
+
+// figure gives a number to two significant digits, or whole, without an exponent.
+func figure(x float64) string {
+	if x < 0.001 {
+		return "0"
+	}
+	if x == math.Trunc(x) {
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x, 'f', max(0, 1-int(math.Floor(math.Log10(x)))), 64)
 }

@@ -47,7 +47,7 @@ func (c *Cache) admit(v *View, want Span, mayEvict bool) *Entry {
 // Prefetch writes a whole part that no viewer is reading, evicting as needed.
 // It reports whether the part is now held.
 func (c *Cache) Prefetch(part Part, retention Duration) bool {
-	if c.config.Local {
+	if c.config.Local || c.config.CanFetch != nil && !c.config.CanFetch(part.Object, part.ObjectSize) {
 		return false
 	}
 	if slot := c.Find(part.Object, part.Index); slot != NoSlot {

@@ -12,6 +12,8 @@ type Config struct {
 	Partial bool
 	// Local says that there is no origin: objects are never split or prefetched.
 	Local bool
+	// CanFetch, if set, says whether an object can be prefetched.
+	CanFetch func(object ID, size Bytes) bool
 	// NoEvict keeps every entry; a full cache then returns [ErrNoRoom].
 	NoEvict bool
 	// Retention, if set, replaces every retention that the policy asks for.

@@ -49,7 +49,10 @@ func (c *Cache) Restore(now Time, runs []Saved) {
 			c.enlist(e)
 		}
 	}
-	c.written = max(c.written, c.used)
+	// A cache that has been used takes its periodic work up again without waiting for a view.
+	if c.written = max(c.written, c.used); c.written > 0 && c.ticker != nil {
+		c.schedule = tickSchedule{due: now, wanted: now, lastView: now, started: true}
+	}
 }
 
 func (c *Cache) restorePart(part Part, run Saved) {

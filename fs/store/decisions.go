@@ -132,10 +132,7 @@ var _ policy.Listener = objectDecisions{}
 
 // Stored leaves the bytes that a viewer is reading for that viewer to write.
 func (s objectDecisions) Stored(e *policy.Entry, span Span, ahead bool) {
-	o := s.objectOf(e)
-	if o == nil {
-		return
-	}
+	o := s.objects[e.Object]
 	s.changes.objects[o.path] = o
 	if ahead {
 		s.prefetches = append(s.prefetches, Prefetch{o, span})
@@ -144,26 +141,22 @@ func (s objectDecisions) Stored(e *policy.Entry, span Span, ahead bool) {
 }
 
 func (s objectDecisions) Renewed(e *policy.Entry) {
-	if o := s.objectOf(e); o != nil {
-		s.changes.objects[o.path] = o
-		s.renewals = append(s.renewals, renewal{object: o, span: e.Span, term: termOf(e)})
-	}
+	o := s.objects[e.Object]
+	s.changes.objects[o.path] = o
+	s.renewals = append(s.renewals, renewal{object: o, span: e.Span, term: termOf(e)})
 }
 
 // Dropped trims at once: if a crash leaves the index naming these chunks, they are fetched again.
 func (s objectDecisions) Dropped(e *policy.Entry, why Reason) {
 	s.countDeparture(why)
-	if o := s.objectOf(e); o != nil {
-		s.changes.objects[o.path] = o
-		s.flash.trim(o.serial, e.Span)
-	}
+	o := s.objects[e.Object]
+	s.changes.objects[o.path] = o
+	s.flash.trim(o.serial, e.Span)
 }
 
-// objectOf is nil if the policy prefetched from its history something that
-// nobody has opened since the restart, or has since changed.
-func (s *Store) objectOf(e *policy.Entry) *Object {
-	if o := s.objects[e.Object]; o != nil && o.size == e.ObjectSize {
-		return o
-	}
-	return nil
+// knows is false for a video that the policy remembers but nobody has opened
+// since the restart, or that has changed since. It runs under mu.
+func (s *Store) knows(object policy.ID, size Bytes) bool {
+	o := s.objects[object]
+	return o != nil && o.size == size
 }

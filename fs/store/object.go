@@ -39,9 +39,6 @@ func (s *Store) Object(path, version string, size Bytes) *Object {
 	pinned := s.ledger.Pinned(id)
 	if old != nil {
 		old.retire()
-	} else {
-		// A prefetch from the policy's history may have booked space for it.
-		s.ledger.Remove(id, size)
 	}
 	s.prune()
 	o := s.addObject(path, version, size, s.newSerial())

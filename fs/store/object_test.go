@@ -156,3 +156,23 @@ func TestReadsAndTheSimulatorDecideAlike(t *testing.T) {
 		})
 	}
 }
+
+func TestNightlyFetchesGoOnAfterARestart(t *testing.T) {
+	config := originConfig(mib, "popularity")
+	s, filler := open(t, config), newVideo("filler", 1, mib)
+	reopened, forgotten := newVideo("reopened", 2, 256*kib), newVideo("forgotten", 3, 256*kib)
+	must(t, s.AdvanceClock(policy.Day+policy.Hour-store.Duration(s.Now())%policy.Day))
+	filler.play(t, s)
+	for range 5 {
+		reopened.play(t, s)
+		forgotten.play(t, s)
+	}
+	s = reopen(t, s, config)
+	reopened.in(s)
+	var fetched []string
+	s.OnPrefetch(func(p store.Prefetch) { fetched = append(fetched, p.Object.Path()) })
+	must(t, s.AdvanceClock(policy.Day))
+	if _, used := s.Usage(); len(fetched) != 1 || fetched[0] != "reopened" || used != 256*kib {
+		t.Errorf("fetched %v, and %d bytes count as cached", fetched, used)
+	}
+}

@@ -120,7 +120,7 @@ func (r stateRecord) now() Time { return r.emulated.Add(max(0, realNow().Sub(r.r
 
 func (s *Store) openLedger(spec catalog.Spec, saved historyRecord) (err error) {
 	config := s.ledgerConfig(objectDecisions{s})
-	config.Partial = true
+	config.Partial, config.CanFetch = true, s.knows
 	if s.config.Origin == "" {
 		config.Listener, config.Local, config.Partial = fileDecisions{s}, true, false
 	}

@@ -18,14 +18,14 @@ type limits struct {
 	sortRequests, mergeRuns int
 }
 
-var defaultLimits = limits{spoolBytes: 48 << 20, sortRequests: 1 << 19, mergeRuns: 512}
+var defaultLimits = limits{spoolBytes: 16 << 20, sortRequests: 1 << 18, mergeRuns: 512}
 
 // sort puts the trace in order of time by an external merge sort. Requests at
 // the same time keep the order of the file.
 func (t *Trace) sort(ctx context.Context, limits limits) error {
 	var runs []run
 	err := t.respool(ctx, limits, func(out *runWriter) (err error) {
-		runs, err = sortPieces(t.spool, t.all, limits.sortRequests, out)
+		runs, err = sortPieces(t.spool, t.all, int(min(t.Requests, int64(limits.sortRequests))), out)
 		return err
 	})
 	for err == nil && len(runs) > limits.mergeRuns {
@@ -89,8 +89,7 @@ func sortPieces(from *spool, all run, pieceSize int, out *runWriter) ([]run, err
 		at    policy.Time
 		index int
 	}
-	var piece []policy.Request
-	var order []place
+	piece, order := make([]policy.Request, 0, pieceSize), make([]place, 0, pieceSize)
 	flush := func() error {
 		order = order[:0]
 		for i := range piece {

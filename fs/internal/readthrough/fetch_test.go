@@ -145,6 +145,7 @@ func TestASignalNeitherFailsAReadNorEndsItsFetch(t *testing.T) {
 	m, web := mountWeb(t, store.Config{}, lasting)
 	want := web.Add("a.mp4", 100*kiB)
 	held, release := holdGets(t, web, 0, miB)
+	fd := int(open(t, m.Path("a.mp4")).Fd())
 	victim := exec.Command("cat", m.Path("a.mp4"))
 	must(t, victim.Start())
 	mounttest.Eventually(t, "the fetch has begun", func() bool { return held.Load() > 0 })
@@ -153,7 +154,7 @@ func TestASignalNeitherFailsAReadNorEndsItsFetch(t *testing.T) {
 		t.Error("the reader outlived SIGTERM")
 	}
 
-	fd, thread, done := int(open(t, m.Path("a.mp4")).Fd()), make(chan int), make(chan struct{})
+	thread, done := make(chan int), make(chan struct{})
 	go func() {
 		defer close(done)
 		runtime.LockOSThread()

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/internal/origintest"
 	"ebbfs/fs/store"
 	"ebbfs/nand"
@@ -74,18 +75,14 @@ func TestAFlippedByteIsFetchedAgain(t *testing.T) {
 }
 
 func TestReadsBypassACacheOnAFullDisk(t *testing.T) {
-	disk := t.TempDir()
-	if err := unix.Mount("tmpfs", disk, "tmpfs", 0, "size=3m"); err != nil {
-		t.Skipf("cannot mount a tmpfs: %v", err)
-	}
-	t.Cleanup(func() { must(t, unix.Unmount(disk, unix.MNT_DETACH)) })
+	disk, enlarge := mounttest.SmallDisk(t)
 	m, root := mountDirectory(t, store.Config{Dir: disk + "/cache", Size: 16 * miB})
 	want := addFile(t, root, "a", 6*miB)
 	wantFetched(t, m, "a play", 6*miB, func() { wantContent(t, m.Path("a"), want) })
 	wantContent(t, m.Path("a"), want)
 	wantLog(t, m, "no space left")
 
-	must(t, unix.Mount("", disk, "", unix.MS_REMOUNT, "size=64m"))
+	enlarge()
 	wantContent(t, m.Path("a"), want)
 	wantFetched(t, m, "a play once there is room", 0, func() { wantContent(t, m.Path("a"), want) })
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/dustin/go-humanize"
 )
 
 // Axis spans the data that is plotted on it.
@@ -15,14 +17,17 @@ type Axis struct {
 	Format func(float64) string
 	// Include lists values to span besides the data, such as zero.
 	Include []float64
-	// Ticks replaces the round numbers.
+	// Ticks replaces the round numbers, on a Tight axis.
 	Ticks []float64
-	// Tight ends the axis at the data instead of at a round number.
+	// Tight ends the axis at the data instead of a little beyond it.
 	Tight bool
 }
 
 // Number writes a value briefly, to four significant digits.
 func Number(value float64) string {
+	if size := math.Abs(value); size >= 1000 && size < 10_000 {
+		return humanize.Commaf(math.Round(value))
+	}
 	suffix := ""
 	for _, next := range []string{"k", "M", "G", "T", "P"} {
 		if math.Abs(value) >= 1000 {
@@ -72,13 +77,28 @@ func (a Axis) fit(values []float64) scale {
 		s.Ticks = ticks
 	}
 	if !a.Tight {
-		s.low, s.high = min(s.low, s.Ticks[0]), max(s.high, s.Ticks[len(s.Ticks)-1])
+		s.low, s.high = s.widened(s.Ticks[0], s.low, -margin), s.widened(s.Ticks[len(s.Ticks)-1], s.high, 1+margin)
 	}
 	s.Ticks = slices.DeleteFunc(slices.Clone(s.Ticks), func(v float64) bool { at := s.at(v); return !(at > -1e-6 && at < 1+1e-6) })
 	if s.Format == nil {
 		s.Format = Number
 	}
 	return s
+}
+
+// margin is the room beyond the data where the next tick is too far to end on.
+const margin = 0.05
+
+// widened moves an end of the data out to a tick that is near, or else to a place just beyond it.
+func (s scale) widened(tick, end float64, beyond float64) float64 {
+	const fewTicks = 4
+	switch far := math.Abs(float64(s.at(tick)-s.at(end))) > 3*margin; {
+	case !far || len(s.Ticks) <= fewTicks:
+		return tick
+	case s.Log:
+		return s.low * math.Pow(s.high/s.low, beyond)
+	}
+	return s.low + (s.high-s.low)*beyond
 }
 
 func (s scale) at(value float64) share {
@@ -88,9 +108,9 @@ func (s scale) at(value float64) share {
 	return share((value - s.low) / (s.high - s.low))
 }
 
-// linearTicks are about five round numbers that enclose a range.
+// linearTicks are a few round numbers that enclose a range.
 func linearTicks(low, high float64) (ticks []float64) {
-	rough := (high - low) / 5
+	rough := (high - low) / 6
 	step := math.Pow(10, math.Floor(math.Log10(rough)))
 	for _, factor := range []float64{1, 2, 5, 10} {
 		if step*factor >= rough*0.999 {

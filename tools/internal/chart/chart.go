@@ -25,6 +25,7 @@ const (
 	Purple    Colour = "purple"
 	Sky       Colour = "sky"
 	Vermilion Colour = "vermilion"
+	Yellow    Colour = "yellow"
 	Ink       Colour = "ink"
 	Grey      Colour = "grey"
 	Blank     Colour = "blank"
@@ -33,22 +34,11 @@ const (
 // Palette is the order in which to colour unrelated series.
 var Palette = []Colour{Blue, Orange, Green, Purple, Sky, Vermilion, Ink}
 
-// Ramp is a scale of ordered colours.
-type Ramp string
+// HeatSteps is how many colours [Heat] has.
+const HeatSteps = 8
 
-// Heat runs from pale to dark red, and Spectrum is viridis.
-const (
-	Heat     Ramp = "heat"
-	Spectrum Ramp = "spectrum"
-)
-
-// RampSteps is how many colours a ramp has.
-const RampSteps = 8
-
-// At is the colour of a step, from 0.
-func (r Ramp) At(step int) Colour {
-	return Colour(string(r) + strconv.Itoa(min(max(step, 0), RampSteps-1)))
-}
+// Heat is a scale from pale, at step 0, to dark red.
+func Heat(step int) Colour { return Colour("heat" + strconv.Itoa(min(max(step, 0), HeatSteps-1))) }
 
 // Key is an item of a legend.
 type Key struct {

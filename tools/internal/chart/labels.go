@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"unicode/utf8"
@@ -92,8 +93,17 @@ func (l label) box(width, height float64) box {
 	return box{left - 2, middle - lineHeight/2.0, left + length + 2, middle + lineHeight/2.0}
 }
 
-// place gives each label the nearest free spot, and leaves out one that finds none.
-func (l layout) place(dots []dot, height float64) (placed []label) {
+// placer fits labels among dots and lines, for one layout.
+type placer struct {
+	layout
+	height float64
+	dots   []dot
+	placed []label
+}
+
+// place gives each label the nearest free spot, off the lines if it can, and leaves out one that finds none.
+func place(l layout, height float64, dots []dot, lines [][]dot) []label {
+	p := placer{layout: l, height: height, dots: dots}
 	for _, d := range dots {
 		if d.Label == "" {
 			continue
@@ -101,20 +111,33 @@ func (l layout) place(dots []dot, height float64) (placed []label) {
 		if letters := []rune(d.Label); len(letters) > l.mostLetters {
 			d.Label = string(letters[:l.mostLetters-1]) + "…"
 		}
+		var best *label
 		for _, spot := range spots {
-			spot.Left, spot.Top, spot.Text, spot.Class = d.Left, d.Top, d.Label, l.class
-			if l.free(spot, placed, dots, height) {
-				placed = append(placed, spot)
+			if best != nil && spot.Far() {
 				break
 			}
+			if spot.Left, spot.Top, spot.Text, spot.Class = d.Left, d.Top, d.Label, l.class; !p.free(spot) {
+				continue
+			}
+			if !p.crossed(spot, lines) {
+				best = &spot
+				break
+			}
+			best = cmp.Or(best, &spot)
+		}
+		if best != nil {
+			p.placed = append(p.placed, *best)
 		}
 	}
-	return placed
+	return p.placed
 }
 
 var spots = func() []label {
-	spots := []label{{DX: 9, Anchor: "start"}, {DX: -9, Anchor: "end"}, {DY: -14, Anchor: "middle"}, {DY: 14, Anchor: "middle"}}
-	for dy := 8.0; dy <= 120; dy += 8 {
+	spots := []label{
+		{DX: 9, Anchor: "start"}, {DX: -9, Anchor: "end"}, {DY: -14, Anchor: "middle"}, {DY: 14, Anchor: "middle"},
+		{DX: 5, DY: -13, Anchor: "start"}, {DX: 5, DY: 13, Anchor: "start"}, {DX: -5, DY: -13, Anchor: "end"}, {DX: -5, DY: 13, Anchor: "end"},
+	}
+	for dy := 16.0; dy <= 48; dy += 8 {
 		for _, dx := range []float64{10 + dy/4, 30 + dy/2} {
 			spots = append(spots,
 				label{DX: dx, DY: dy, Anchor: "start"}, label{DX: -dx, DY: -dy, Anchor: "end"},
@@ -125,18 +148,34 @@ var spots = func() []label {
 }()
 
 // free tries a spot at widths across the layout's range, since dots move apart and labels do not grow.
-func (l layout) free(spot label, placed []label, dots []dot, height float64) bool {
-	for width := l.least; width <= l.most; width *= 1.12 {
-		b := spot.box(width, height)
-		coversDot := func(d dot) bool {
-			x, y := float64(d.Left)*width, float64(d.Top)*height
-			return b.meets(box{x - dotRadius, y - dotRadius, x + dotRadius, y + dotRadius})
-		}
-		if b.left < 0 || b.right > width+overhang || b.top < -lineHeight/2.0 || b.bottom > height ||
-			slices.ContainsFunc(placed, func(other label) bool { return b.meets(other.box(width, height)) }) ||
-			slices.ContainsFunc(dots, coversDot) {
+func (p *placer) free(spot label) bool {
+	for width := p.least; width <= p.most; width *= 1.12 {
+		b := spot.box(width, p.height)
+		meetsLabel := func(other label) bool { return b.meets(other.box(width, p.height)) }
+		meetsDot := func(d dot) bool { return b.meets(around(float64(d.Left)*width, float64(d.Top)*p.height, dotRadius)) }
+		outside := b.left < 0 || b.right > width+overhang || b.top < -lineHeight/2.0 || b.bottom > p.height
+		if outside || slices.ContainsFunc(p.placed, meetsLabel) || slices.ContainsFunc(p.dots, meetsDot) {
 			return false
 		}
 	}
 	return true
+}
+
+func around(x, y, radius float64) box { return box{x - radius, y - radius, x + radius, y + radius} }
+
+// crossed reports whether a line runs through a spot at the layout's usual width.
+func (p *placer) crossed(spot label, lines [][]dot) bool {
+	width := 1.2 * p.least
+	b := spot.box(width, p.height)
+	for _, line := range lines {
+		for i := 1; i < len(line); i++ {
+			from, to := line[i-1], line[i]
+			for along := share(0); along <= 1; along += 0.02 {
+				if b.meets(around(float64(from.Left+along*(to.Left-from.Left))*width, float64(from.Top+along*(to.Top-from.Top))*p.height, 0)) {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }

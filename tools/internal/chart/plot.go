@@ -57,6 +57,7 @@ type drawn struct {
 	Key
 	Path, Fill string
 	Dots       []dot
+	lines      [][]dot
 }
 
 type dot struct {
@@ -73,12 +74,14 @@ func (p Plot) HTML() (template.HTML, error) {
 	x, y := p.fit()
 	view.XTicks, view.YTicks = xTicks(x), yTicks(y, view.Height)
 	var dots []dot
+	var lines [][]dot
 	for _, series := range p.Series {
 		d := draw(series, x, y)
 		if d.Path == "" && d.Dots == nil {
 			continue
 		}
 		view.Drawn, dots = append(view.Drawn, d), append(dots, d.Dots...)
+		lines = append(lines, d.lines...)
 		if series.Name != "" && !slices.Contains(view.Legend, series.Key) {
 			view.Legend = append(view.Legend, series.Key)
 		}
@@ -86,7 +89,7 @@ func (p Plot) HTML() (template.HTML, error) {
 	// The series drawn last stand out, so their labels get the best places.
 	slices.Reverse(dots)
 	for _, layout := range layouts {
-		view.Labels = append(view.Labels, layout.place(dots, float64(view.Height))...)
+		view.Labels = append(view.Labels, place(layout, float64(view.Height), dots, lines)...)
 	}
 	return render("plot", view)
 }
@@ -118,7 +121,8 @@ func draw(series Series, x, y scale) drawn {
 		d.Path = path.String()
 		return d
 	}
-	for _, run := range unbrokenRuns(series.Points, x, y) {
+	d.lines = unbrokenRuns(series.Points, x, y)
+	for _, run := range d.lines {
 		var steps strings.Builder
 		for _, at := range run {
 			fmt.Fprintf(&steps, " %.2f %.2f", 100*float64(at.Left), 100*float64(at.Top))
@@ -130,6 +134,7 @@ func draw(series Series, x, y scale) drawn {
 	}
 	switch series.Style {
 	case Dots, Rings:
+		d.lines = nil
 	case Marked:
 		d.Path = path.String()
 	case Area:

@@ -127,10 +127,10 @@ func (m blockMap) note(ofSeveral string) string {
 func (m blockMap) byWear() page.Card {
 	// The scale starts at zero, so that even wear looks even.
 	wear := m.health.Wear
-	step := math.Exp2(math.Ceil(math.Log2(max(wear.Max, 1) / chart.RampSteps)))
+	step := math.Exp2(math.Ceil(math.Log2(max(wear.Max, 1) / chart.HeatSteps)))
 	legend := []chart.Key{swatch("new", chart.Blank)}
 	for i := 0; float64(i)*step < wear.Max; i++ {
-		legend = append(legend, swatch("≤"+chart.Number(float64(i+1)*step), chart.Heat.At(i)))
+		legend = append(legend, swatch("≤"+chart.Number(float64(i+1)*step), chart.Heat(i)))
 	}
 	finding := fmt.Sprintf("Mean wear is %.1f cycles, the most %.1f", wear.Mean, wear.Max)
 	if wear.Max == 0 {
@@ -142,17 +142,22 @@ func (m blockMap) byWear() page.Card {
 			if q.wear == 0 {
 				return chart.Blank, "new", q.worn
 			}
-			return chart.Heat.At(int(math.Ceil(q.wear/step)) - 1), fmt.Sprintf("%.1f cycles", q.wear), q.worn
+			return chart.Heat(int(math.Ceil(q.wear/step)) - 1), fmt.Sprintf("%.1f cycles", q.wear), q.worn
 		}),
 	}
 }
 
+// classColours run from cool for the shortest retention to warm.
+var classColours = []chart.Colour{chart.Sky, chart.Blue, chart.Green, chart.Yellow, chart.Orange, chart.Vermilion, chart.Purple, chart.Ink}
+
 func (m blockMap) byClass() page.Card {
 	classes := m.health.Classes
-	colourOf := func(class int) chart.Colour { return chart.Spectrum.At(class * chart.RampSteps / len(classes)) }
+	colourOf := func(class int) chart.Colour { return classColours[class%len(classColours)] }
 	legend, inUse := []chart.Key{swatch("free", chart.Blank)}, 0
 	for i, class := range classes {
-		legend, inUse = append(legend, swatch(units.Retention(class.RetentionDays), colourOf(i))), inUse+class.Blocks
+		if inUse += class.Blocks; class.Blocks > 0 {
+			legend = append(legend, swatch(units.Retention(class.RetentionDays), colourOf(i)))
+		}
 	}
 	finding := "Every block is free"
 	if inUse > 0 {

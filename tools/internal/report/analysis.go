@@ -21,10 +21,9 @@ func Analysis(traceName string, r *analysis.Report) Report {
 			{Name: "Trace", Value: traceName}, {Name: "Requests", Value: units.Count(r.Requests)}, {Name: "Views", Value: units.Count(r.Views)},
 			{Name: "Objects", Value: units.Count(r.Objects)}, {Name: "Days", Value: fmt.Sprintf("%.1f", r.Days)},
 		},
-		Answer: fmt.Sprintf("The top %s of the objects get %s of the views, and %s are viewed only once.",
-			units.Percent(float64(half.Rank)/float64(r.Objects)), units.Percent(half.ViewShare), units.Percent(r.Popularity.OneTimerShare)),
+		Answer: fmt.Sprintf("The top %s of the objects get %s of the views.", units.Percent(float64(half.Rank)/float64(r.Objects)), units.Percent(half.ViewShare)),
 		Figures: []page.Figure{
-			{Name: "Viewed only once", Value: units.Counted(r.Popularity.OneTimers, "object"), Detail: units.Percent(r.Popularity.OneTimerViewShare) + " of the views"},
+			{Name: "Viewed only once", Value: units.Percent(r.Popularity.OneTimerShare), Detail: "of the objects; " + units.Percent(r.Popularity.OneTimerViewShare) + " of the views"},
 			{Name: "Power-law exponent", Value: "No fit", Detail: "every object has the same views", Missing: true},
 			{Name: "Commonest lifecycle", Value: "None found", Detail: "no video rises and fades clearly enough", Missing: true},
 			{Name: "Watched in a view", Value: "Not measured", Detail: "the trace has no ranges", Missing: true},
@@ -34,7 +33,7 @@ func Analysis(traceName string, r *analysis.Report) Report {
 		lead.Figures[i] = page.Figure{Name: lead.Figures[i].Name, Value: value, Detail: detail}
 	}
 	if law := r.Popularity.PowerLaw; law != nil {
-		found(1, fmt.Sprintf("%.2f", law.Alpha), fmt.Sprintf("± %.3f; Kolmogorov-Smirnov distance %.3f", law.StandardError, law.Distance))
+		found(1, fmt.Sprintf("%.2f", law.Alpha), fmt.Sprintf("± %.3f; fits to within %.3f", law.StandardError, law.Distance))
 	}
 	if clusters := r.Lifecycles.Clusters; len(clusters) > 0 {
 		c := slices.MaxFunc(clusters, func(a, b analysis.Cluster) int { return cmp.Compare(a.Videos, b.Videos) })
@@ -54,7 +53,7 @@ func rankCard(ranks []analysis.Rank) page.Card {
 	middle := ranks[slices.IndexFunc(ranks, func(rank analysis.Rank) bool { return 2*rank.Rank >= ranks[len(ranks)-1].Rank })]
 	return page.Card{
 		Topic:   "Views by rank",
-		Finding: fmt.Sprintf("The top object has %s; the one in place %s has %s", units.Counted(ranks[0].Views, "view"), units.Count(middle.Rank), units.Count(middle.Views)),
+		Finding: fmt.Sprintf("The top object has %s, and a typical one %s", units.Counted(ranks[0].Views, "view"), units.Counted(middle.Views, "view")),
 		Note:    "A straight line is a power law.",
 		Chart: chart.Plot{
 			X: chart.Axis{Title: "Rank (log scale)", Log: true}, Y: chart.Axis{Title: "Views (log scale)", Log: true}, Tall: true,
@@ -83,6 +82,9 @@ func admissionCard(rows []analysis.Admission) page.Card {
 	first, second := rows[0].Counted, rows[1].Counted
 	card.Finding = fmt.Sprintf("Waiting for the second request saves %s of the writes and costs %.1f points of hit ratio",
 		units.Percent(1-second.Insertion/first.Insertion), 100*(second.Miss-first.Miss))
+	if second.Insertion == first.Insertion {
+		card.Finding = "Every object is viewed again, so waiting for the second request saves no write"
+	}
 	series := []chart.Series{seriesOf(key("Counted", chart.Blue, chart.Marked), rows, func(a analysis.Admission) chart.Point { return point(a.K, a.Counted) })}
 	if rows[0].Predicted != nil {
 		series = slices.Insert(series, 0, seriesOf(key("Predicted by the power law", chart.Orange, chart.Dashed), rows,
@@ -155,7 +157,7 @@ func audienceCards(a *analysis.Audience) []page.Card {
 	})
 	return append(cards, page.Card{
 		Topic: "Origin traffic",
-		Finding: fmt.Sprintf("At %s, caching parts leaves %s of the traffic and whole files %s",
+		Finding: fmt.Sprintf("At %s, parts cut it to %s and whole files to %s",
 			units.Size(best.Capacity), units.Percent(best.Waterfill), units.Percent(best.WholeFiles)),
 		Note: fmt.Sprintf("The library is %s. The best contents are chosen in hindsight; chunk-lru is Che's estimate with %s.",
 			units.Size(a.LibraryBytes), units.Counted(a.Chunks, "chunk")),

@@ -65,9 +65,16 @@ func curveCards(rows, smallest, largest []sim.Row) []page.Card {
 		Chart: plot(chart.Axis{Title: "Hit ratio", Format: chart.Percent},
 			func(r sim.Row) float64 { return r.HitRatio }, func(r sim.Row) string { return units.Percent(r.HitRatio) }),
 	}, {
-		Topic: "Wear", Finding: leader("the least wear", frontier(smallest, measure)[0], frontier(largest, measure)[0]),
+		Topic: "Wear", Finding: leader("the least "+measure.noun, frontier(smallest, measure)[0], frontier(largest, measure)[0]),
 		Chart: plot(measure.axisFor(rows), measure.value, measure.does),
 	}}
+}
+
+func styleOf(r sim.Row) chart.Style {
+	if r.Oracle {
+		return chart.Dashed
+	}
+	return chart.Marked
 }
 
 // keysOf colours as many policies as the palette allows. If that is not all,
@@ -80,7 +87,7 @@ func keysOf(rows []sim.Row, measure wearMeasure) map[string]chart.Key {
 	keys := map[string]chart.Key{}
 	for _, row := range rows {
 		if _, has := keys[row.Policy]; !has && len(keys) < len(chart.Palette) {
-			keys[row.Policy] = key(nameOf(row), chart.Palette[len(keys)], chart.Marked)
+			keys[row.Policy] = key(nameOf(row), chart.Palette[len(keys)], styleOf(row))
 		}
 	}
 	return keys

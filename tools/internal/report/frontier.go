@@ -13,9 +13,10 @@ import (
 
 // wearMeasure is a way to count wear; less is better.
 type wearMeasure struct {
-	axis, superlative string
-	value             func(sim.Row) float64
-	format            func(float64) string
+	// noun is what the measure is called in a sentence; the others are titles.
+	noun, name, axis, superlative string
+	value                   func(sim.Row) float64
+	format                  func(float64) string
 	// figure is a row's wear in words, and verb leads up to it.
 	figure func(sim.Row) string
 	verb   string
@@ -38,23 +39,23 @@ func wearMeasureOf(rows []sim.Row) wearMeasure {
 	switch {
 	case !slices.ContainsFunc(rows, func(r sim.Row) bool { return r.LifetimeDays == nil }):
 		return wearMeasure{
-			axis: "Flash life used in a year", superlative: "Longest flash life", format: chart.Percent, verb: "wears the flash out in",
+			noun: "wear", name: "Flash life", axis: "Flash life used in a year", superlative: "Longest flash life", format: chart.Percent, verb: "wears the flash out in",
 			value: func(r sim.Row) float64 { return 365 / *r.LifetimeDays }, figure: lifetimeOf,
 		}
 	case rows[0].LifeUsed != nil:
 		return wearMeasure{
-			axis: "Flash life used by the trace", superlative: "Least flash life used", format: chart.Percent, verb: "wears the flash by",
+			noun: "wear", name: "Life used", axis: "Flash life used by the trace", superlative: "Least flash life used", format: chart.Percent, verb: "wears the flash by",
 			value: func(r sim.Row) float64 { return orNaN(r.LifeUsed) }, figure: func(r sim.Row) string { return units.Optional(r.LifeUsed, units.Percent) },
 		}
 	case rows[0].WriteBytes != nil:
 		unit := chart.UnitFor(chart.ByteUnits, orNaN(slices.MinFunc(rows, func(a, b sim.Row) int { return cmp.Compare(*a.WriteBytes, *b.WriteBytes) }).WriteBytes))
 		return wearMeasure{
-			axis: unit.Name + " written", superlative: "Least written", verb: "writes",
+			noun: "writing", name: "Written", axis: unit.Name + " written", superlative: "Least written", verb: "writes",
 			value: func(r sim.Row) float64 { return orNaN(r.WriteBytes) / unit.Size }, figure: func(r sim.Row) string { return units.Size(*r.WriteBytes) },
 		}
 	}
 	return wearMeasure{
-		axis: "Objects written", superlative: "Least written", verb: "writes",
+		noun: "writing", name: "Written", axis: "Objects written", superlative: "Least written", verb: "writes",
 		value: func(r sim.Row) float64 { return float64(r.Writes) }, figure: func(r sim.Row) string { return units.Counted(r.Writes, "object") },
 	}
 }
@@ -75,7 +76,8 @@ func frontierCard(rows []sim.Row) page.Card {
 	measure := wearMeasureOf(rows)
 	line := frontier(rows, measure)
 	var front, beaten, oracles []sim.Row
-	for _, row := range rows {
+	// What is drawn last is labelled first.
+	for _, row := range slices.Backward(rows) {
 		switch {
 		case slices.ContainsFunc(line, func(r sim.Row) bool { return measure.value(r) == measure.value(row) && r.HitRatio == row.HitRatio }):
 			front = append(front, row)
@@ -93,11 +95,11 @@ func frontierCard(rows []sim.Row) page.Card {
 	}
 	card := page.Card{
 		Topic: "Capacity " + capacityOf(rows[0]), Finding: frontierFinding(line, measure, len(contenders(rows))),
-		Note: "Up and to the left is better. No policy beats one on the frontier in both hits and wear.",
+		Note: "Up and to the left is better. No policy that can be mounted beats one on the frontier on both axes.",
 		Chart: chart.Plot{X: measure.axisFor(rows), Y: chart.Axis{Title: "Hit ratio", Format: chart.Percent}, Tall: true, Series: []chart.Series{
 			seriesOf(key("", chart.Blue, chart.Dashed), line, point),
-			seriesOf(key("Oracle", chart.Purple, chart.Rings), oracles, point),
 			seriesOf(key("Beaten", chart.Grey, chart.Dots), beaten, point),
+			seriesOf(key("Oracle", chart.Purple, chart.Rings), oracles, point),
 			seriesOf(key("On the frontier", chart.Blue, chart.Dots), front, point),
 		}},
 	}
@@ -114,10 +116,10 @@ func frontierFinding(front []sim.Row, measure wearMeasure, rivals int) string {
 	case rivals == 1:
 		return fmt.Sprintf("%s hits %s and %s", best.Policy, units.Percent(best.HitRatio), measure.does(best))
 	case len(front) == 1:
-		return "No policy has more hits or less wear than " + best.Policy
+		return fmt.Sprintf("No policy has more hits or less %s than %s", measure.noun, best.Policy)
 	case measure.value(gentlest) == 0:
-		return fmt.Sprintf("%s has the most hits; %s causes no wear", best.Policy, gentlest.Policy)
+		return fmt.Sprintf("%s has the most hits; %s causes no %s", best.Policy, gentlest.Policy, measure.noun)
 	}
-	return fmt.Sprintf("%s hits %.1f points more than %s, for %s the wear", best.Policy, 100*(best.HitRatio-gentlest.HitRatio), gentlest.Policy,
-		times(measure.value(best)/measure.value(gentlest)))
+	return fmt.Sprintf("%s hits %.1f points more than %s, for %s the %s", best.Policy, 100*(best.HitRatio-gentlest.HitRatio), gentlest.Policy,
+		times(measure.value(best)/measure.value(gentlest)), measure.noun)
 }

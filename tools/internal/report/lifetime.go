@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"ebbfs/tools/internal/chart"
 	"ebbfs/tools/internal/page"
@@ -20,10 +21,10 @@ type factor struct {
 
 // factors multiply to a row's gain in lifetime.
 var factors = []factor{
-	{"fewer writes", chart.Blue, func(r sim.Row) *float64 { return r.GainFewerWrites }},
-	{"lower amplification", chart.Purple, func(r sim.Row) *float64 { return r.GainLowerAmplification }},
-	{"lower voltage", chart.Green, func(r sim.Row) *float64 { return r.GainLowerVoltage }},
-	{"shorter retention", chart.Orange, func(r sim.Row) *float64 { return r.GainShorterRetention }},
+	{"Fewer writes", chart.Blue, func(r sim.Row) *float64 { return r.GainFewerWrites }},
+	{"Lower amplification", chart.Purple, func(r sim.Row) *float64 { return r.GainLowerAmplification }},
+	{"Lower voltage", chart.Green, func(r sim.Row) *float64 { return r.GainLowerVoltage }},
+	{"Shorter retention", chart.Orange, func(r sim.Row) *float64 { return r.GainShorterRetention }},
 }
 
 // lifetimeCards are about one capacity.
@@ -39,8 +40,8 @@ func lifetimeCards(rows []sim.Row) []page.Card {
 		return []page.Card{card}
 	}
 	longest := ranked[0]
-	if real := contenders(ranked)[0]; real.LifetimeDays != nil {
-		longest = real
+	if top := contenders(ranked)[0]; top.LifetimeDays != nil {
+		longest = top
 	}
 	bars := chart.Bars{Scale: "Projected life of a new device"}
 	for _, row := range ranked {
@@ -54,6 +55,11 @@ func lifetimeCards(rows []sim.Row) []page.Card {
 		bars.Rows = append(bars.Rows, bar)
 	}
 	card.Finding, card.Chart = fmt.Sprintf("Under %s the flash lasts %s", longest.Policy, lifetimeOf(longest)), bars
+	card.Table = tableOf(ranked, []column{
+		{"Hit ratio", func(r sim.Row) string { return units.Percent(r.HitRatio) }},
+		{"Drive writes a day", func(r sim.Row) string { return units.Optional(r.DWPD, chart.Number) }},
+		{"Amplification", func(r sim.Row) string { return units.Optional(r.WriteAmplification, units.Factor) }},
+	})
 	compared := slices.DeleteFunc(ranked, func(r sim.Row) bool { return r.LifetimeGain == nil || r.Policy == base.Policy })
 	if len(compared) == 0 {
 		return []page.Card{card}
@@ -79,10 +85,12 @@ func gainCard(base sim.Row, rows []sim.Row) page.Card {
 	top := contenders(rows)[0]
 	finding := fmt.Sprintf("%s lasts %s as long as %s", top.Policy, times(*top.LifetimeGain), base.Policy)
 	if *top.LifetimeGain > 1.05 {
-		finding += ", most of all through " + slices.MaxFunc(factors, func(a, b factor) int { return cmp.Compare(*a.of(top), *b.of(top)) }).name
+		largest := slices.MaxFunc(factors, func(a, b factor) int { return cmp.Compare(*a.of(top), *b.of(top)) })
+		finding += ", most of all through " + strings.ToLower(largest.name)
 	}
 	return page.Card{
 		Topic: fmt.Sprintf("Capacity %s: gain over %s", capacityOf(base), base.Policy), Finding: finding,
 		Chart: bars, Table: tableOf(rows, columns),
+		Note: "The four factors multiply to the gain. Every policy here programs at relaxed voltage, so that factor counts only the difference between them.",
 	}
 }

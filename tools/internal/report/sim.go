@@ -69,8 +69,8 @@ func nameOf(r sim.Row) string {
 
 // contenders leaves out the oracles, which no mount can run, unless there is nothing else.
 func contenders(rows []sim.Row) []sim.Row {
-	if real := slices.DeleteFunc(slices.Clone(rows), func(r sim.Row) bool { return r.Oracle }); len(real) > 0 {
-		return real
+	if mountable := slices.DeleteFunc(slices.Clone(rows), func(r sim.Row) bool { return r.Oracle }); len(mountable) > 0 {
+		return mountable
 	}
 	return rows
 }
@@ -83,12 +83,12 @@ func simLead(rows []sim.Row) page.Lead {
 	measure := wearMeasureOf(rows)
 	front := frontier(rows, measure)
 	gentlest, best, base := front[0], front[len(front)-1], rows[0]
-	answer := fmt.Sprintf("At %s, %s has the highest hit ratio and %s wears the flash least.", capacityOf(base), best.Policy, gentlest.Policy)
+	answer := fmt.Sprintf("At %s, %s has the highest hit ratio and %s the least %s.", capacityOf(base), best.Policy, gentlest.Policy, measure.noun)
 	switch {
 	case len(contenders(rows)) == 1:
 		answer = fmt.Sprintf("At %s, %s has a hit ratio of %s and %s.", capacityOf(base), best.Policy, units.Percent(best.HitRatio), measure.does(best))
 	case len(front) == 1:
-		answer = fmt.Sprintf("At %s, %s has both the highest hit ratio and the least wear.", capacityOf(base), best.Policy)
+		answer = fmt.Sprintf("At %s, %s has both the highest hit ratio and the least %s.", capacityOf(base), best.Policy, measure.noun)
 	}
 	against := func(r sim.Row, figure func(sim.Row) string) string {
 		if r.Policy == base.Policy {
@@ -96,11 +96,16 @@ func simLead(rows []sim.Row) page.Lead {
 		}
 		return fmt.Sprintf("%s, against %s for %s", r.Policy, figure(base), base.Policy)
 	}
-	return page.Lead{Answer: answer, Figures: []page.Figure{
+	figures := []page.Figure{
 		{Name: "Highest hit ratio", Value: units.Percent(best.HitRatio), Detail: against(best, func(r sim.Row) string { return units.Percent(r.HitRatio) })},
 		{Name: measure.superlative, Value: measure.figure(gentlest), Detail: against(gentlest, measure.figure)},
 		{Name: "Requests that are repeats", Value: units.Percent(base.RepeatRatio), Detail: "the most that a cache can hit without prefetching"},
-	}}
+	}
+	if len(front) > 1 {
+		figures[1].Detail = fmt.Sprintf("%s, at a hit ratio of %s", gentlest.Policy, units.Percent(gentlest.HitRatio))
+		figures = slices.Insert(figures, 1, page.Figure{Name: measure.name + " at that hit ratio", Value: measure.figure(best), Detail: against(best, measure.figure)})
+	}
+	return page.Lead{Answer: answer, Figures: figures}
 }
 
 type column struct {

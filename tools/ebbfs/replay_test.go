@@ -78,12 +78,15 @@ func TestTheDemoComparesPoliciesAndLeavesAPlayableMount(t *testing.T) {
 	must(t, tour.Start())
 	defer tour.Process.Kill()
 	var video []string
+	var said string
 	for lines := bufio.NewScanner(notes); video == nil && lines.Scan(); {
+		said += lines.Text() + "\n"
 		video = regexp.MustCompile(`ffplay (.*)`).FindStringSubmatch(lines.Text())
 	}
 	if video == nil {
 		t.Fatal("the demo named no video")
 	}
+	contains(t, httpGet(t, regexp.MustCompile(`http://\S+`).FindString(said)), "of views are hits", "since mounting (days)", "MiB per day")
 	if got := clitest.Exec(t, exec.Command(ffmpeg, "-v", "error", "-i", video[1], "-f", "null", "-")); got != (clitest.Outcome{}) {
 		t.Errorf("ffmpeg: %+v", got)
 	}

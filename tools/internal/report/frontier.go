@@ -15,8 +15,8 @@ import (
 type wearMeasure struct {
 	// noun is what the measure is called in a sentence; the others are titles.
 	noun, name, axis, superlative string
-	value                   func(sim.Row) float64
-	format                  func(float64) string
+	value                         func(sim.Row) float64
+	format                        func(float64) string
 	// figure is a row's wear in words, and verb leads up to it.
 	figure func(sim.Row) string
 	verb   string

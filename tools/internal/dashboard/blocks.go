@@ -127,7 +127,7 @@ func (m blockMap) note(ofSeveral string) string {
 func (m blockMap) byWear() page.Card {
 	// The scale starts at zero, so that even wear looks even.
 	wear := m.health.Wear
-	step := math.Exp2(math.Ceil(math.Log2(max(wear.Max, 1) / chart.HeatSteps)))
+	step := math.Exp2(math.Ceil(math.Log2(max(1, wear.Max/chart.HeatSteps))))
 	legend := []chart.Key{swatch("new", chart.Blank)}
 	for i := 0; float64(i)*step < wear.Max; i++ {
 		legend = append(legend, swatch("≤"+chart.Number(float64(i+1)*step), chart.Heat(i)))

@@ -23,16 +23,16 @@ func (s *Server) cells(block nand.Block) page.Card {
 	}
 	series := []chart.Series{
 		curves(chart.Key{Name: "Now", Colour: chart.Blue, Style: chart.Area}, now, peak),
-		levels(chart.Key{Name: "Read levels now", Colour: chart.Blue, Style: chart.Rule}, now),
+		levels(chart.Key{Name: "Read levels", Colour: chart.Blue, Style: chart.Rule}, now),
 	}
 	if info.State == nand.Opened {
 		expiry, limit := s.flash.Cells(block, info.Retention), s.flash.Profile().ECCLimit()
 		series = append(series,
 			curves(chart.Key{Name: "At expiry", Colour: chart.Orange, Style: chart.Dashed}, expiry, peak),
-			levels(chart.Key{Name: "Read levels at expiry", Colour: chart.Orange, Style: chart.DashedRule}, expiry))
+			levels(chart.Key{Name: "Levels at expiry", Colour: chart.Orange, Style: chart.DashedRule}, expiry))
 		card.Finding = fmt.Sprintf("At expiry, errors reach %.0f%% of the ECC limit", 100*expiry.RBER/limit)
-		card.Note = fmt.Sprintf("Programmed for %s at %.0f%% voltage, %s ago. Bit error rate: %.1e now, %.1e at expiry.",
-			units.Retention(info.Retention.Days()), 100*info.Voltage, timeSpan(info.Age.Days()), now.RBER, expiry.RBER)
+		card.Note = fmt.Sprintf("Programmed for %s at %.0f%% voltage, %s ago. Bits in error: %.3f%% now, %.3f%% at expiry.",
+			units.Retention(info.Retention.Days()), 100*info.Voltage, timeSpan(info.Age.Days()), 100*now.RBER, 100*expiry.RBER)
 		if math.Abs(expiry.RBER/now.RBER-1) < 0.1 {
 			card.Note += " So little leaks by then that the curves coincide."
 		}

@@ -38,7 +38,7 @@ func lead(s control.Status) page.Lead {
 func hitAnswer(s control.Status) string {
 	switch {
 	case s.Origin == nil:
-		return units.Size(s.HitBytes) + " read from this cache directory."
+		return "This cache directory holds " + units.Size(s.CachedBytes) + "."
 	case s.HitRatio == nil:
 		return "Nothing has been viewed yet."
 	}

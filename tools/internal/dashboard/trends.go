@@ -119,15 +119,18 @@ func (t timeline) traffic(s control.Status) page.Card {
 	return page.Card{
 		Topic:   "Traffic",
 		Finding: fmt.Sprintf("%s read from flash, %s written", units.Size(int64(max(0, total.flashRead))), units.Size(int64(max(0, total.flashWritten)))),
-		Chart:   chart.Plot{X: t.axis, Y: fromZero("%s per "+strings.TrimSuffix(per.Name, "s"), chart.ByteUnits, series), Series: series},
+		Chart:   chart.Plot{X: t.axis, Y: fromZero("Rate (%s per "+strings.TrimSuffix(per.Name, "s")+")", chart.ByteUnits, series), Series: series},
 	}
 }
 
 func (t timeline) life(s control.Status) page.Card {
 	card := page.Card{Topic: "Projected life", Finding: notMeasured}
 	if s.LifetimeDays == nil {
-		card.Note = fmt.Sprintf("%s So far %s has been written to a cache of %s, which used %s of the flash's life.",
-			lifetimeWaitsOn, units.Size(s.HostWriteBytes), units.Size(s.CapacityBytes), units.Percent(s.LifeUsed))
+		bar := func(name string, size policy.Bytes, colour chart.Colour) chart.Bar {
+			return chart.Bar{Name: name, Value: units.Size(size), Parts: []chart.Part{{Length: float64(size), Colour: colour}}}
+		}
+		card.Chart = chart.Bars{Rows: []chart.Bar{bar("Written so far", s.HostWriteBytes, chart.Green), bar("Cache size", s.CapacityBytes, chart.Grey)}}
+		card.Note = fmt.Sprintf("%s So far %s of the flash's life is used.", lifetimeWaitsOn, units.Percent(s.LifeUsed))
 		return card
 	}
 	card.Finding = "This workload wears it out in " + units.Lifetime(*s.LifetimeDays)

@@ -99,6 +99,7 @@ func liveHeap() int64 {
 }
 
 func TestMemoryFollowsTheNumberOfFiles(t *testing.T) {
+	heavy(t)
 	heapFor := func(files int) int64 {
 		config := populate(t, files)
 		before := liveHeap()
@@ -110,9 +111,9 @@ func TestMemoryFollowsTheNumberOfFiles(t *testing.T) {
 		}
 		return taken
 	}
-	files := bulk(10_000, 1000)
+	const files = 10_000
 	empty := heapFor(0)
-	if perFile := (heapFor(files) - empty) / int64(files); empty > 100<<30/200 || perFile > 3*kiB {
+	if perFile := (heapFor(files) - empty) / files; empty > 100<<30/200 || perFile > 3*kiB {
 		t.Errorf("an empty 100 GiB device takes %d bytes, and each file %d", empty, perFile)
 	}
 }

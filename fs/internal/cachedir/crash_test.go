@@ -150,8 +150,9 @@ func TestCrash(t *testing.T) {
 		var killed atomic.Bool
 		for _, load := range loads {
 			running.Go(func() {
-				err := load()
-				for ; err == nil; err = load() {
+				var err error
+				for err == nil {
+					err = load()
 				}
 				if !killed.Load() {
 					t.Errorf("round %d: %v", round, err)

@@ -60,6 +60,7 @@ func TestFullHostDiskFailsWritesAndLosesNothing(t *testing.T) {
 }
 
 func TestWornOutDeviceFailsWritesAndStillReads(t *testing.T) {
+	heavy(t)
 	m := mount(t, store.Config{Size: 4 * miB, Profile: mlcWith(t, "reference_wear", "0.5")})
 	write(t, m.Path("kept"), pattern(1, 100*kiB))
 	must(t, setXattr(m.Path("kept"), "user.ebbfs.pinned", "1"))

@@ -52,7 +52,7 @@ func runFio(t *testing.T, m *mounttest.Mount, name string, size int) map[string]
 }
 
 func TestFioVerifiesEveryKindOfWrite(t *testing.T) {
-	size := bulk(16*miB, 4*miB)
+	size := bulk(16*miB, 5*miB)
 	m := mount(t, store.Config{Size: store.Bytes(size)})
 	// Four jobs fill seven eighths of the device.
 	jobs := runFio(t, m, "verify.fio", size*7/32)
@@ -69,8 +69,9 @@ func TestFioVerifiesEveryKindOfWrite(t *testing.T) {
 }
 
 func TestFioRandomWritesAmplifyAndSequentialOnesDoNot(t *testing.T) {
-	size := bulk(16*miB, 4*miB)
-	sequential, random := mount(t, store.Config{Size: store.Bytes(size)}), mount(t, store.Config{Size: store.Bytes(size)})
+	heavy(t)
+	const size = 16 * miB
+	sequential, random := mount(t, store.Config{Size: size}), mount(t, store.Config{Size: size})
 	runFio(t, sequential, "throughput.fio", size*3/4)
 	runFio(t, random, "steady-state.fio", size*15/16)
 	if low, high := *sequential.Store.Wear().WriteAmplification, *random.Store.Wear().WriteAmplification; low > 1.01 || high < 1.1 {
@@ -79,6 +80,7 @@ func TestFioRandomWritesAmplifyAndSequentialOnesDoNot(t *testing.T) {
 }
 
 func TestFioLatencyFollowsTheProfile(t *testing.T) {
+	heavy(t)
 	// Both times lie far above what FUSE alone costs.
 	for _, readTime := range []time.Duration{500 * time.Microsecond, 3 * time.Millisecond} {
 		profile := mlcWith(t, "read_us", fmt.Sprintf("[%d.0, %[1]d.0]", readTime.Microseconds()))

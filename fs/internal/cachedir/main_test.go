@@ -119,7 +119,13 @@ func mlcWith(t *testing.T, key, value string) *nand.Profile {
 	return changed
 }
 
-// bulk gives the size of a heavy test.
+func heavy(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too heavy for -short")
+	}
+}
+
+// bulk gives the size of a test that -short only makes smaller.
 func bulk(full, short int) int {
 	if testing.Short() {
 		return short

@@ -54,13 +54,13 @@ func yTicks(s scale, height int) []tick {
 func thin(s scale, length float64, extent func(string) float64) []tick {
 	for stride := 1; ; stride++ {
 		var kept []tick
-		end, clear := math.Inf(-1), true
+		end, apart := math.Inf(-1), true
 		for i := 0; i < len(s.Ticks); i += stride {
 			t := tick{At: s.at(s.Ticks[i]), Text: s.Format(s.Ticks[i])}
 			middle, half := float64(t.At)*length, extent(t.Text)/2
-			kept, end, clear = append(kept, t), middle+half, clear && middle-half >= end
+			kept, end, apart = append(kept, t), middle+half, apart && middle-half >= end
 		}
-		if clear {
+		if apart {
 			return kept
 		}
 	}

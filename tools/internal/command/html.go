@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sys/unix"
@@ -49,7 +50,11 @@ func writeHTML(c *cli.Context, build func() htmlreport.Report) error {
 		return nil
 	}
 	var content bytes.Buffer
-	if err := build().Write(&content); err != nil {
+	page := build()
+	for i, note := range page.Notes {
+		page.Notes[i] = strings.Replace(note, c.Args().First()+": ", traceTitle(c)+": ", 1)
+	}
+	if err := page.Write(&content); err != nil {
 		return err
 	}
 	return os.WriteFile(c.String("html"), content.Bytes(), 0o666)

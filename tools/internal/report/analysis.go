@@ -53,7 +53,7 @@ func rankCard(ranks []analysis.Rank) page.Card {
 	middle := ranks[slices.IndexFunc(ranks, func(rank analysis.Rank) bool { return 2*rank.Rank >= ranks[len(ranks)-1].Rank })]
 	return page.Card{
 		Topic:   "Views by rank",
-		Finding: fmt.Sprintf("The top object has %s, and a typical one %s", units.Counted(ranks[0].Views, "view"), units.Counted(middle.Views, "view")),
+		Finding: fmt.Sprintf("The top object has %s, and a typical one has %s", units.Counted(ranks[0].Views, "view"), units.Count(middle.Views)),
 		Note:    "A straight line is a power law.",
 		Chart: chart.Plot{
 			X: chart.Axis{Title: "Rank (log scale)", Log: true}, Y: chart.Axis{Title: "Views (log scale)", Log: true}, Tall: true,
@@ -103,13 +103,19 @@ func lifecycleCards(l analysis.Lifecycles) []page.Card {
 	var series []chart.Series
 	bars := chart.Bars{Scale: "Videos in the cluster"}
 	table := &page.Table{Head: []string{"Lifecycle", "Shape", "Median", "Prefer exponential"}}
-	for i, c := range l.Clusters {
-		name, colour := units.Counted(c.Days, "day"), chart.Palette[i%len(chart.Palette)]
-		style := chart.Line
-		if i >= len(chart.Palette) {
-			style = chart.Marked
+	// More curves than these would hide each other.
+	const mostDrawn = 4
+	largest := slices.SortedFunc(slices.Values(l.Clusters), func(a, b analysis.Cluster) int { return cmp.Compare(b.Videos, a.Videos) })
+	note := "Solid is each cluster's most typical video, and dashed the model that lia uses for it."
+	if len(largest) > mostDrawn {
+		largest, note = largest[:mostDrawn], note+" Only the largest clusters are drawn."
+	}
+	for _, c := range l.Clusters {
+		name, colour := units.Counted(c.Days, "day"), chart.Grey
+		if drawn := len(series) / 2; drawn < mostDrawn && c.Videos >= largest[len(largest)-1].Videos {
+			colour = chart.Palette[drawn]
+			series = append(series, curve(key("", colour, chart.Dashed), 1, c.Modelled, c.Medoid[0]), curve(key(name, colour, chart.Line), 1, c.Medoid, c.Medoid[0]))
 		}
-		series = append(series, curve(key("", colour, chart.Dashed), 1, c.Modelled, c.Medoid[0]), curve(key(name, colour, style), 1, c.Medoid, c.Medoid[0]))
 		bars.Rows = append(bars.Rows, chart.Bar{Name: name, Value: units.Count(c.Videos), Parts: []chart.Part{{Length: float64(c.Videos), Colour: colour}}})
 		table.Rows = append(table.Rows, []string{name, string(c.Shape), units.Counted(c.MedianDays, "day"), units.Percent(c.PreferExponential)})
 	}
@@ -118,7 +124,7 @@ func lifecycleCards(l analysis.Lifecycles) []page.Card {
 		finding = fmt.Sprintf("Views fade within %d to %s of the peak", l.Clusters[0].Days, units.Counted(l.Clusters[len(l.Clusters)-1].Days, "day"))
 	}
 	return []page.Card{{
-		Topic: "Daily views", Finding: finding, Note: "Solid is each cluster's most typical video, and dashed the model that lia uses for it.",
+		Topic: "Daily views", Finding: finding, Note: note,
 		Chart: chart.Plot{
 			X: chart.Axis{Title: "Time since the peak (days)"}, Y: chart.Axis{Title: "Daily views, against the peak (log scale)", Log: true, Tight: true, Format: chart.Percent},
 			Tall: true, Series: series,

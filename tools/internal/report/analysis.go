@@ -50,10 +50,10 @@ func Analysis(traceName string, r *analysis.Report) Report {
 }
 
 func rankCard(ranks []analysis.Rank) page.Card {
-	middle := ranks[slices.IndexFunc(ranks, func(rank analysis.Rank) bool { return 2*rank.Rank >= ranks[len(ranks)-1].Rank })]
+	middle := ranks[len(ranks)/2]
 	return page.Card{
 		Topic:   "Views by rank",
-		Finding: fmt.Sprintf("The top object has %s, and a typical one has %s", units.Counted(ranks[0].Views, "view"), units.Count(middle.Views)),
+		Finding: fmt.Sprintf("The top object has %s; by rank %s that is %s", units.Counted(ranks[0].Views, "view"), units.Count(middle.Rank), units.Count(middle.Views)),
 		Note:    "A straight line is a power law.",
 		Chart: chart.Plot{
 			X: chart.Axis{Title: "Rank (log scale)", Log: true}, Y: chart.Axis{Title: "Views (log scale)", Log: true}, Tall: true,

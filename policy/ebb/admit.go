@@ -3,21 +3,14 @@ package ebb
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"ebbfs/policy"
 )
 
-const (
-	// renewalHurdle is the share of an admission's hurdle that a renewal has
-	// to clear: dropping the part would only make way for another write.
-	renewalHurdle = 0.25
-	// A part with eliteShare of the best cached part's worth is never priced
-	// out. A cache that holds nothing would meet any target life, uselessly.
-	eliteShare = 0.8
-	// leastFileRetention is for a file that has no origin, and has to outlast
-	// a holiday with the cache unmounted.
-	leastFileRetention = 30 * policy.Day
-)
+// leastFileRetention is for a file that has no origin, and has to outlast a
+// holiday with the cache unmounted.
+const leastFileRetention = 30 * policy.Day
 
 // verdict is a decision for an object's parts from first up to end. It holds
 // until the next view, so that a run of parts is taken or left as one.
@@ -27,16 +20,9 @@ type verdict struct {
 	retention  policy.Duration
 }
 
-// bid is the case for writing a part. Worths are views within the horizon.
-type bid struct {
-	worth float64
-	// displaced is the worth of what else could have the space.
-	displaced float64
-	// hurdleShare scales the hurdle by which worth has to exceed displaced.
-	hurdleShare float64
-	// stayedDays is how long the object has been cached.
-	stayedDays float64
-}
+// bid is the case for admitting a part: the views within the horizon that it
+// would get, and that what it displaces would.
+type bid struct{ worth, displaced float64 }
 
 // Admit writes a part if that gains more views than it costs.
 func (e *ebb) Admit(p *policy.Part) policy.Decision {
@@ -48,7 +34,9 @@ func (e *ebb) Admit(p *policy.Part) policy.Decision {
 	if p.Forced || e.cache.Filling() && p.FullSpace <= e.cache.Free() {
 		return policy.Decision{Retention: e.unpriced(at, p)}
 	}
-	if at == noRow {
+	// A probe is no evidence. It comes without the Reached that a view brings.
+	viewed := e.reached == at && at != noRow
+	if e.reached = noRow; !viewed {
 		return policy.Decision{}
 	}
 	if v := &e.verdict; v.row != at || p.Index < v.first || p.Index >= v.end {
@@ -70,7 +58,7 @@ func (e *ebb) unpriced(at row, p *policy.Part) policy.Duration {
 		return e.cache.Entry(e.cache.Find(p.Object, other)).Retention()
 	}
 	stay := e.stayDays(e.cache.SpaceOf(p.ObjectSize, policy.Span{End: p.ObjectSize}))
-	return e.floored(e.cheapestLease(stay, 0, 0).retention)
+	return e.floored(e.leaseFor(stay).retention)
 }
 
 // Renew rewrites an expiring entry if it is still worth a write.
@@ -83,17 +71,21 @@ func (e *ebb) Renew(entry *policy.Entry) policy.Duration {
 	return retention
 }
 
-// renewal is the retention that an entry would be renewed for now, or zero.
+// renewal is the retention that an entry would be renewed for now, or zero. A
+// renewal displaces nothing, so it earns all its views until it is evicted.
 func (e *ebb) renewal(r *record, entry *policy.Entry) policy.Duration {
-	b := bid{e.worth(r, entry.Index), e.Market.Margin, renewalHurdle, e.cache.Now().Sub(r.Since).Days()}
-	if e.price == 0 {
-		// A free write loses nothing, and a better part can still take the space.
-		b.displaced = 0
+	worth := e.worth(r, entry.Index)
+	// What has stayed for long is likely to stay that much longer than a newcomer.
+	days := e.stayDays(0) + e.cache.Now().Sub(r.Since).Days()
+	plan := prospect{days, days, worth / e.horizonDays()}
+	if e.price > 0 && e.marginal() > 0 {
+		// Eviction works up from the bottom of the ranking.
+		plan.earningDays *= e.fills(e.ranking.spaceUpTo(worth) + entry.Space)
 	}
-	l := e.accept(b)
+	l := e.paidLease(e.leases, plan)
 	// Dropping a file that is in use would lose it for good.
 	if l.retention == 0 && e.config.Local && entry.LastUse > entry.Written {
-		l = e.usualLease(b.stayedDays)
+		l = e.leaseFor(days)
 	}
 	return e.floored(l.retention)
 }
@@ -103,7 +95,7 @@ func (e *ebb) worth(r *record, part int32) float64 { return e.forecast(r) * r.sh
 // admission is the bid of a run of parts that takes space. Room is valued at
 // the margin, since a better part may come for it.
 func (e *ebb) admission(r *record, part int32, space policy.Space) bid {
-	b := bid{worth: e.worth(r, part), displaced: e.Market.Margin, hurdleShare: 1}
+	b := bid{worth: e.worth(r, part), displaced: e.Market.Margin}
 	if room := e.room(); room < space {
 		b.displaced = (e.Market.Margin*float64(room) + e.ranking.cheapest(space-room)) / float64(space)
 	}
@@ -112,21 +104,32 @@ func (e *ebb) admission(r *record, part int32, space policy.Space) bid {
 
 // accept returns the lease to write under, or the zero lease.
 func (e *ebb) accept(b bid) lease {
-	gain, price := b.worth-b.displaced, e.price
-	elite := gain > 1 && e.config.Budget.DrivesPerDay == 0 && b.worth >= eliteShare*e.ranking.highest()
-	if elite {
-		b.hurdleShare, price = 0, min(price, usualPrice)
-	}
+	gain := b.worth - b.displaced
 	// Most bids fail even at the cheapest lease.
-	if gain <= b.hurdleShare*e.hurdle(e.leases[0]) {
+	if gain <= e.hurdle(e.leases[0]) {
 		return lease{}
 	}
-	// Even a free write is not made for a part that nobody is expected to view.
-	l := e.cheapestLease(e.stayDays(0)+b.stayedDays, b.worth/e.horizonDays(), max(price, leastWorth))
-	if gain <= b.hurdleShare*e.hurdle(l) {
+	days := e.stayDays(0)
+	plan := prospect{days, days, b.worth / e.horizonDays()}
+	if l := e.paidLease(e.leases, plan); gain > e.hurdle(l) {
+		return l
+	}
+	if b.displaced >= deadWorth*e.Market.Target {
 		return lease{}
 	}
-	return l
+	// Space that nothing else wants is let on the longest lease that the part earns.
+	for i, l := range slices.Backward(e.leases) {
+		if gain > e.hurdle(l) && e.paidLease(e.leases[i:i+1], plan) == l {
+			return l
+		}
+	}
+	return lease{}
+}
+
+// paidLease is the cheapest of some leases that pays at the present price. Even
+// a free write is not made for a part that nobody is expected to view.
+func (e *ebb) paidLease(leases []lease, plan prospect) lease {
+	return e.cheapestLease(leases, plan, max(e.price, leastWorth))
 }
 
 // hurdle is the gain within one horizon that pays for a write. A large gain

@@ -79,7 +79,7 @@ func (e *ebb) startView(r *record, size policy.Bytes) {
 // Reached counts a view that got to a part.
 func (e *ebb) Reached(p *policy.Part) {
 	at := e.rowOf(p.Object)
-	if at == noRow {
+	if e.reached = at; at == noRow {
 		return
 	}
 	e.playRival(at, p)

@@ -14,12 +14,16 @@ const (
 	// doublings of the time that the budget has run.
 	proportionalGain = 10
 	integralGain     = 12
-	// The price ranges from next to nothing to where only the hottest objects
-	// are written, in powers of e around the usual price.
+	// The price ranges from next to nothing to where nothing is
+	// written, in powers of e around the usual price.
 	lowestLevel, highestLevel = -6, 14
 	// Errors are relative to the allowance so far plus graceFills fills in the
 	// cheapest class, or the first few writes would swing the price wildly.
 	graceFills = 0.1
+	// A cache that writes nothing would meet any target life, uselessly. So a
+	// target allows at least one fill of the cheapest class in slowestFill,
+	// and is unreachable if that is too much.
+	slowestFill = policy.Year
 	// accountMemory bounds how long thrift is saved up and excess is owed.
 	accountMemory = policy.Year
 )
@@ -52,6 +56,8 @@ type budget struct {
 	Wear, Fills account
 	// LifeUsed is the device's own figure if it gives one, else ebb's.
 	LifeUsed float64
+	// Longest is the longest retention since the last write of the first fill.
+	Longest policy.Duration
 	// Age is how long a budget has been in force, as of At.
 	Age     policy.Duration
 	At      policy.Time
@@ -70,10 +76,13 @@ func (e *ebb) charge(space policy.Space, retention policy.Duration) {
 		wear = 0
 	}
 	e.Budget.LifeUsed += wear
-	if !e.cache.Filling() {
-		e.Budget.Fills.Spent += fills
-		e.Budget.Wear.Spent += wear
+	if e.cache.Filling() {
+		e.Budget.Longest = retention
+		return
 	}
+	e.Budget.Longest = max(e.Budget.Longest, retention)
+	e.Budget.Fills.Spent += fills
+	e.Budget.Wear.Spent += wear
 }
 
 // steerByBudget brings the accounts up to date and sets the price from them.
@@ -102,7 +111,7 @@ func (e *ebb) steerByBudget() {
 	kept := 1 / (1 + passed.Days()/accountMemory.Days())
 	days, level := passed.Days()*kept, float64(lowestLevel)
 	if want.Life > 0 {
-		level = b.Wear.settle(days*b.wearPerDay(), kept)
+		level = b.Wear.settle(days*max(b.wearPerDay(), 1/slowestFill.Days()/cyclesAt(e.classes, 0)), kept)
 	}
 	if want.DrivesPerDay > 0 {
 		level = max(level, b.Fills.settle(days*want.DrivesPerDay, kept))

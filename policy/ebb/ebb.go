@@ -63,7 +63,9 @@ type ebb struct {
 	unread      queue.Queue
 	unreadSpace policy.Space
 	// latest is the row of the latest view, which the next calls are likely about.
-	latest  row
+	latest row
+	// reached is the row of a part that a view has got to and that waits for Hit or Admit.
+	reached row
 	verdict verdict
 }
 
@@ -83,7 +85,7 @@ type knowledge struct {
 }
 
 func newEbb(c *policy.Cache, options *policy.Options) (policy.Policy, error) {
-	e := &ebb{cache: c, config: c.Config(), classes: c.Config().Classes, price: usualPrice, latest: noRow}
+	e := &ebb{cache: c, config: c.Config(), classes: c.Config().Classes, price: usualPrice, latest: noRow, reached: noRow}
 	if options.Text("wear-weight") != "" {
 		e.pricing, e.price = byWeight, usualPrice*options.Float("wear-weight", 0, 1e6)
 	}
@@ -108,7 +110,7 @@ func (e *ebb) View(v *policy.View) {
 	e.Pace.count(v.At)
 	e.steerByBudget()
 	if !e.scanning() {
-		e.advance()
+		e.advance(r.held != 0 && r.Past.Views == 0)
 	}
 
 	r.Past.count(e.Now)
@@ -121,9 +123,17 @@ func (e *ebb) View(v *policy.View) {
 	e.review(e.latest)
 }
 
-// advance moves the clock on by one view.
-func (e *ebb) advance() {
-	e.ViewsPerTick = float64(max(leastTick, e.records.held))
+// advance moves the clock on by one view. On a mount a probe may have cached
+// the object just before its first view. That is overlooked here, so that a
+// mount and the simulator, which has no probes, learn the very same.
+func (e *ebb) advance(probed bool) {
+	held, due := e.records.held, e.ranking.turn()
+	if probed {
+		if held--; due == e.latest {
+			due = e.ranking.turn()
+		}
+	}
+	e.ViewsPerTick = float64(max(leastTick, held))
 	e.Now += ticks(1 / e.ViewsPerTick)
 	e.Turnover.Occupancy += e.fills(e.cache.Used())
 	e.Market.observe(e.marginal())
@@ -132,8 +142,8 @@ func (e *ebb) advance() {
 	}
 	e.study()
 	// Worth fades between views, so each tick regrades every cached object.
-	if at := e.ranking.turn(); at != noRow {
-		e.review(at)
+	if due != noRow {
+		e.review(due)
 	}
 }
 
@@ -169,7 +179,7 @@ func (e *ebb) retune() {
 	} else {
 		e.retrim(retuneEvery)
 		e.Turnover.Dead = e.deadShare()
-		e.Market.steer(retuneEvery, e.ViewsPerTick, e.hurdle(e.usualLease(0)), e.Now)
+		e.Market.steer(retuneEvery, e.ViewsPerTick, e.hurdle(e.leaseFor(e.stayDays(0))), e.Now)
 	}
 	e.aim()
 }

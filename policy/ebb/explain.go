@@ -68,8 +68,8 @@ func (e *ebb) tellStay(r *record, entry *policy.Entry) []string {
 	case e.cache.Filling() || e.marginal() == 0:
 		rank = "The cache has room, so it displaces nothing."
 	default:
-		rank = fmt.Sprintf("About %.0f%% of the cache would be evicted before any of it.",
-			100*e.fills(e.ranking.spaceBelow(e.forecast(r)*least.ratio())))
+		rank = fmt.Sprintf("It is worth at least as much as %.0f%% of the cache, which is evicted from the bottom.",
+			100*e.fills(e.ranking.spaceUpTo(e.forecast(r)*least.ratio())))
 	}
 	fate := "it would be let go: its views do not pay for another write"
 	if retention := e.renewal(r, entry); retention > 0 {

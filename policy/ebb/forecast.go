@@ -25,8 +25,9 @@ const (
 	// or one stray view of a dead object would outweigh all others.
 	noiseFloor = 0.3
 	// All objects together give more lessons than their weights need, so after
-	// the first few thousand those learn from one lesson in overallStride.
-	overallYouth, overallStride = 1 << 12, 8
+	// the first few thousand those learn from one lesson in overallStride,
+	// which is odd because viewed and cached objects take turns.
+	overallYouth, overallStride = 1 << 12, 7
 
 	// saturation discounts each further view within a horizon. Views that come
 	// in a flood would be hits anyway, as the first of them gets the object

@@ -16,6 +16,11 @@ const (
 	drivesFlatShare = 0.95
 )
 
+// longerClassToll is how much cheaper a class has to be for a target life to
+// take it up, if it is longer than any in use. Such a class needs young blocks
+// set aside, and the projected life then drops by more than its writes cost.
+const longerClassToll = 4
+
 // fallbackClasses stand in where no device is given: the published endurance
 // of MLC flash (Cai et al., 2012), interpolated in the logarithms.
 var fallbackClasses = []policy.Class{
@@ -65,23 +70,34 @@ func leasesOf(classes []policy.Class, config *policy.Config) []lease {
 	return leases
 }
 
+// prospect is what a part is expected to do in the cache.
+type prospect struct {
+	// It is wanted for stayDays, and can count on its views for earningDays.
+	stayDays, earningDays, viewsPerDay float64
+}
+
+// leaseFor is the cheapest lease for a stay, whatever the part is worth.
+func (e *ebb) leaseFor(stayDays float64) lease {
+	return e.cheapestLease(e.leases, prospect{stayDays: stayDays}, 0)
+}
+
 // cheapestLease returns the lease that covers a stay at the least cost, or the
 // zero lease if none pays. A lease pays if the part would get, while it lasts,
 // as many views as it costs at price.
-func (e *ebb) cheapestLease(stayDays, viewsPerDay, price float64) (best lease) {
+func (e *ebb) cheapestLease(leases []lease, plan prospect, price float64) (best lease) {
 	least := math.Inf(1)
-	for _, l := range e.leases {
-		// For a stay of exponential length, 1/ends leases are needed.
-		ends := -math.Expm1(-l.retention.Days() / stayDays)
-		if total := l.cost / ends; total < least && viewsPerDay*stayDays*ends >= price*l.cost {
+	for _, l := range leases {
+		// A stay of exponential length ends within the lease with the chance
+		// ends, and so needs 1/ends leases.
+		ends := -math.Expm1(-l.retention.Days() / plan.stayDays)
+		views := plan.viewsPerDay * min(plan.earningDays, plan.stayDays*ends)
+		cost := l.cost
+		if e.config.Budget.Life > 0 && l.retention > e.Budget.Longest && !e.cache.Filling() {
+			cost *= longerClassToll
+		}
+		if total := cost / ends; total < least && views >= price*cost {
 			best, least = l, total
 		}
 	}
 	return best
-}
-
-// usualLease is the lease for a part that is written whatever its worth. What
-// has stayed for some days is likely to stay that much longer than a newcomer.
-func (e *ebb) usualLease(stayedDays float64) lease {
-	return e.cheapestLease(e.stayDays(0)+stayedDays, 0, 0)
 }

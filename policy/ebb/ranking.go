@@ -146,19 +146,9 @@ func (k *ranking) lowest(except row) (row, float64) {
 	return noRow, 0
 }
 
-// highest is the greatest worth of any object, or zero.
-func (k *ranking) highest() float64 {
-	for word := len(k.occupied) - 1; word >= 0; word-- {
-		if k.occupied[word] != 0 {
-			return grade(word*64 + bits.Len64(k.occupied[word]) - 1).worth()
-		}
-	}
-	return 0
-}
-
-// spaceBelow is the space of the objects that are graded below worth.
-func (k *ranking) spaceBelow(worth float64) (space policy.Space) {
-	for g := k.from(0); g < gradeOf(worth); g = k.from(g + 1) {
+// spaceUpTo is the space of the objects that are graded no higher than worth.
+func (k *ranking) spaceUpTo(worth float64) (space policy.Space) {
+	for g := k.from(0); g <= gradeOf(worth); g = k.from(g + 1) {
 		space += k.grades[g].space
 	}
 	return space

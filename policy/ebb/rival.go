@@ -12,10 +12,11 @@ import (
 // Each lies inside the round figure that docs/ebb.md gives, to allow for the
 // first fill and the controller's error.
 const (
-	// First, ebb has to have more hits than LRU, by leastLead of them.
-	leastLead = 0.005
+	// First, ebb has to have more hits than LRU: by leastLead of them, or of
+	// LRU's misses if those are fewer.
+	leastLead = 0.008
 	// While it has, it makes at most these shares of LRU's writes and wear.
-	writesAim = 0.17
+	writesAim = 0.16
 	wearAim   = 1.0 / 40
 	// While it leads by wideLead it makes do with frugalAim of LRU's writes,
 	// if a trim of frugalTrim, which about doubles the price, gets there.
@@ -93,7 +94,10 @@ func (t *records) unshadow(at row) {
 }
 
 // Hit adds to ebb's score; View has done the rest.
-func (e *ebb) Hit(entry *policy.Entry) { e.Score.Hits += e.fills(entry.FullSpace) }
+func (e *ebb) Hit(entry *policy.Entry) {
+	e.Score.Hits += e.fills(entry.FullSpace)
+	e.reached = noRow
+}
 
 // retrim sets the price by the score, after some more views.
 func (e *ebb) retrim(views float64) {
@@ -117,12 +121,13 @@ func (e *ebb) retrim(views float64) {
 
 // error is how far the trim should rise. With every aim kept, it undoes the trim.
 func (s *score) error() float64 {
-	leadOver := func(aim float64) float64 {
-		return leadGain * (s.Hits - (1+aim)*s.RivalHits) / (s.RivalHits + headStart)
+	leadOver := func(hits float64) float64 {
+		return leadGain * (s.Hits - s.RivalHits - hits) / (s.RivalHits + headStart)
 	}
 	over := func(writes, aim float64) float64 {
 		return writeGain * (writes/aim - s.RivalWrites) / (s.RivalWrites + headStart)
 	}
-	frugal := min(over(s.Writes, frugalAim), leadOver(wideLead), frugalTrim-s.Trim)
-	return min(leadOver(leastLead), max(-s.Trim, over(s.Writes, writesAim), over(s.Wear, wearAim), frugal))
+	frugal := min(over(s.Writes, frugalAim), leadOver(wideLead*s.RivalHits), frugalTrim-s.Trim)
+	ahead := leadOver(leastLead * min(s.RivalHits, s.RivalWrites))
+	return min(ahead, max(-s.Trim, over(s.Writes, writesAim), over(s.Wear, wearAim), frugal))
 }

@@ -44,7 +44,7 @@ func (t *turnover) depart(share float64) {
 }
 
 func (e *ebb) deadShare() float64 {
-	dead := float64(e.ranking.spaceBelow(deadWorth*e.Market.Target)) / float64(max(1, e.cache.Used()))
+	dead := float64(e.ranking.spaceUpTo(deadWorth*e.Market.Target)) / float64(max(1, e.cache.Used()))
 	return min(dead, 1-1.0/priorStay)
 }
 

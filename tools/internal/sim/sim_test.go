@@ -35,6 +35,9 @@ func loaded(t testing.TB, text string, objectSize policy.Bytes) *trace.Trace {
 }
 
 func generated(t testing.TB, requests int64, objectSize policy.Bytes) *trace.Trace {
+	if testing.Short() && requests > 5000 {
+		t.Skip("it replays a long trace on a device")
+	}
 	model := workload.DefaultLifecycle()
 	model.Requests, model.Videos, model.Days = requests, int(requests/10), 30
 	var text strings.Builder

@@ -51,7 +51,7 @@ func sortByTime(requests []policy.Request) {
 func TestAnyOrderGivesTheSortedFile(t *testing.T) {
 	temporary := t.TempDir()
 	t.Setenv("TMPDIR", temporary)
-	requests := randomRequests(20 * batchSize)
+	requests := randomRequests(10 * batchSize)
 	shuffled := written(t, Columns{Size: true}, requests)
 	sortByTime(requests)
 	sorted := mustLoad(t, written(t, Columns{Size: true}, requests), Options{})

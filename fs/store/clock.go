@@ -92,6 +92,7 @@ func (s *Store) advance(now Time) {
 	for {
 		s.mu.Lock()
 		at := min(now, s.ledger.NextEvent())
+		s.horizon = at
 		s.mu.Unlock()
 		if err := s.flash.advance(at); err != nil {
 			s.trouble.report(s.log, "cannot refresh data that has to stay", err)

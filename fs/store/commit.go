@@ -3,8 +3,18 @@ package store
 import (
 	"errors"
 	"maps"
+	"time"
 
 	"ebbfs/fs/store/internal/index"
+)
+
+const (
+	// commitInterval and historyInterval bound what a crash loses of the work that nobody synced.
+	commitInterval  = 5 * time.Second
+	historyInterval = time.Minute
+	// Where saving is quick it is done sooner: the rest after it is this many times what it took.
+	commitRest  = 20
+	historyRest = 200
 )
 
 // changes is what the next commit has to write.
@@ -34,6 +44,25 @@ func (s *Store) Sync() error {
 	}
 	defer s.leave()
 	return s.commit(true)
+}
+
+// commitSoon spares a file that was just written or fetched the wait for the timer.
+func (s *Store) commitSoon() { nudge(s.wakeCommits) }
+
+// keepCommitting commits in the background until Close.
+func (s *Store) keepCommitting() {
+	var historyDue time.Time
+	for rest := time.Duration(0); s.wait(rest, nil) && s.wait(commitInterval-rest, s.wakeCommits); {
+		if start := time.Now(); start.After(historyDue) {
+			s.noteHistory()
+			historyDue = start.Add(min(historyInterval, historyRest*time.Since(start)))
+		}
+		start := time.Now()
+		if err := s.commit(true); err != nil {
+			s.trouble.report(s.log, "cannot save the cache's state", err)
+		}
+		rest = min(commitInterval, commitRest*time.Since(start))
+	}
 }
 
 // noteHistory puts what the policy has learnt into the next commit.

@@ -48,9 +48,12 @@ func (s *Store) OnPrefetch(fetch func(Prefetch)) {
 	s.onPrefetch = fetch
 }
 
-func (s *Store) wake() {
+func (s *Store) wake() { nudge(s.wakeNotices) }
+
+// nudge wakes a worker, without waiting for it.
+func nudge(worker chan<- struct{}) {
 	select {
-	case s.wakeNotices <- struct{}{}:
+	case worker <- struct{}{}:
 	default:
 	}
 }
@@ -158,5 +161,5 @@ func (s objectDecisions) Dropped(e *policy.Entry, why Reason) {
 // since the restart, or that has changed since. It runs under mu.
 func (s *Store) knows(object policy.ID, size Bytes) bool {
 	o := s.objects[object]
-	return o != nil && o.size == size
+	return o != nil && o.size == size && !s.wornOut
 }

@@ -30,5 +30,6 @@
 // A commit notes what has changed, syncs the FTL and then writes the index, so
 // the index never names bytes that are not on flash. Pages that the index does
 // name are trimmed only after a commit that drops them. Opening trims whatever
-// the index does not name. [Store.Sync] commits, and so does a timer.
+// the index does not name. [Store.Sync] commits, and so do a timer and,
+// in the background, the closing of a file that was written or fetched.
 package store

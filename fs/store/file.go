@@ -100,6 +100,10 @@ func (f *File) object() policy.ID { return policy.ID(f.id) }
 // entry is nil while the file takes no space. It runs under Store.mu.
 func (f *File) entry() *policy.Entry { return f.store.ledger.EntryAt(f.object(), 0, 0) }
 
+// lastsUntil is what a write must last until. A file that is begun while the
+// clock jumps cannot be renewed before the jump is over. It runs under Store.mu.
+func (f *File) lastsUntil() Time { return max(f.expires, f.store.horizon) }
+
 // changed puts the file into the next commit. It runs under Store.mu.
 func (f *File) changed() { f.store.changes.files[f.id] = f }
 

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-
-	"ebbfs/policy"
 )
 
 // Chunk numbers the pieces of [ChunkSize] bytes of an object.
@@ -32,42 +30,6 @@ func (o *Object) withChunk(ctx context.Context, source Source, chunk Chunk, use 
 		return fmt.Errorf("chunk %d of %q has %d bytes, not %d", chunk, o.path, len(data), want)
 	}
 	return use(data)
-}
-
-// Warm caches the first bytes of the object, whatever the policy thinks.
-func (o *Object) Warm(ctx context.Context, source Source, first Bytes) error {
-	span := Span{End: min(first, o.size)}
-	if err := o.overrule(func() error { return o.book(span) }); err != nil {
-		return err
-	}
-	return o.Fill(ctx, source, span)
-}
-
-// Pin caches the whole object at the longest retention, and keeps it.
-func (o *Object) Pin(ctx context.Context, source Source) error {
-	whole := Span{End: o.size}
-	err := o.overrule(func() error {
-		ledger := o.store.ledger
-		// Refuse before anything is evicted or rewritten.
-		if !ledger.Pinned(o.id) && ledger.SpaceOf(o.size, whole) > ledger.Free()+ledger.Evictable() {
-			return ErrNoSpace
-		}
-		ledger.Pin(o.id, o.size)
-		return o.book(whole)
-	})
-	if err != nil {
-		return err
-	}
-	return o.Fill(ctx, source, whole)
-}
-
-// book makes the ledger hold a span. It runs under mu.
-func (o *Object) book(span Span) error {
-	ledger := o.store.ledger
-	if ledger.SpaceOf(o.size, span) > ledger.Config().Capacity || errors.Is(ledger.Warm(o.id, o.size, span), policy.ErrNoRoom) {
-		return ErrNoSpace
-	}
-	return nil
 }
 
 // Fill fetches the chunks of a span that the policy has admitted and flash lacks.
@@ -138,5 +100,6 @@ func (o *Object) keep(chunk Chunk, data []byte) error {
 	if still, admitted := o.admitted(chunk); err != nil || !admitted || still > expires {
 		s.flash.trim(o.serial, span)
 	}
+	s.wornOut = s.wornOut || errors.Is(err, ErrWornOut) && s.flash.ftl.LifeUsed() == 1
 	return err
 }

@@ -47,6 +47,9 @@ func (h *Handle) Close() (err error) {
 		err = h.Flush()
 		h.file.audience.tracker.Close(&h.cursor)
 		h.file.letGo()
+		if h.wrote.Load() {
+			h.file.store.commitSoon()
+		}
 	})
 	return err
 }

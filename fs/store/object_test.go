@@ -170,7 +170,11 @@ func TestNightlyFetchesGoOnAfterARestart(t *testing.T) {
 	s = reopen(t, s, config)
 	reopened.in(s)
 	var fetched []string
-	s.OnPrefetch(func(p store.Prefetch) { fetched = append(fetched, p.Object.Path()) })
+	s.OnPrefetch(func(p store.Prefetch) {
+		if fetched = append(fetched, p.Object.Path()); p.Object.Fill(t.Context(), reopened, p.Span) != nil {
+			t.Error("the prefetch failed")
+		}
+	})
 	must(t, s.AdvanceClock(policy.Day))
 	if _, used := s.Usage(); len(fetched) != 1 || fetched[0] != "reopened" || used != 256*kib {
 		t.Errorf("fetched %v, and %d bytes count as cached", fetched, used)

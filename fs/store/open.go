@@ -31,7 +31,7 @@ func Open(config Config) (*Store, error) {
 		objects: map[policy.ID]*Object{},
 		watched: map[*audience]struct{}{},
 		changes: newChanges(),
-		stop:    make(chan struct{}), wakeNotices: make(chan struct{}, 1),
+		stop:    make(chan struct{}), wakeNotices: make(chan struct{}, 1), wakeCommits: make(chan struct{}, 1),
 	}
 	s.config.Policy = spec.String()
 	if config.Dir == "" {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 
 	"ebbfs/fs/store/internal/viewing"
 )
@@ -16,6 +17,7 @@ type Reader struct {
 	cursor viewing.Cursor
 	close  sync.Once
 	unread unread
+	missed atomic.Bool
 }
 
 // Open starts reading the object, with source for what is not cached.
@@ -31,6 +33,9 @@ func (r *Reader) Close() {
 	r.close.Do(func() {
 		o := r.object
 		o.audience.tracker.Close(&r.cursor)
+		if r.missed.Load() {
+			o.store.commitSoon()
+		}
 		o.store.mu.Lock()
 		defer o.store.mu.Unlock()
 		o.readers--
@@ -54,25 +59,46 @@ func (r *Reader) ReadAt(ctx context.Context, p []byte, offset Bytes) (int, error
 		return 0, err
 	}
 	step := o.store.follow(&o.audience, &r.cursor, span, o.size)
-	r.report(step)
 	hit := o.readCached(p, span) == nil
 	o.store.leave()
 	if hit {
 		r.count(span, false)
 	}
+	// The policy hears of the read only once there are bytes to show for it, or
+	// an origin that is away would have it evict what can still be served.
+	unreported := step
 	for chunk := chunkAt(span.Start); !hit && chunk <= chunkAt(span.End-1); chunk++ {
 		piece := span.Intersect(o.spanOf(chunk))
-		if err := r.readChunk(ctx, step, chunk, p[piece.Start-offset:piece.End-offset], piece); err != nil {
+		if err := r.readChunk(ctx, &unreported, chunk, p[piece.Start-offset:piece.End-offset], piece); err != nil {
 			return 0, err
 		}
 	}
+	r.report(&unreported)
 	r.catchUp(ctx, step, span)
 	return len(p), nil
 }
 
-// report tells the policy what a view has newly reached.
-func (r *Reader) report(step viewing.Step) {
-	if len(step.Reached) == 0 {
+// Missed accounts at once for a read, within one chunk, that the caller has
+// answered from the origin before the chunk was whole. The function that it
+// returns waits for the chunk and caches it.
+func (r *Reader) Missed(span Span) (cache func(context.Context)) {
+	o, chunk := r.object, chunkAt(span.Start)
+	if o.store.enter() != nil {
+		return func(context.Context) {}
+	}
+	step := o.store.follow(&o.audience, &r.cursor, span, o.size)
+	o.store.leave()
+	r.miss(new(step), chunk, span)
+	return func(ctx context.Context) {
+		r.bypassOn(o.fillChunk(ctx, r.source, chunk))
+		r.catchUp(ctx, step, span)
+	}
+}
+
+// report tells the policy what a view has newly reached, and takes that off the step.
+func (r *Reader) report(step *viewing.Step) {
+	reached := step.Reached
+	if step.Reached = nil; len(reached) == 0 {
 		return
 	}
 	o, s := r.object, r.object.store
@@ -82,8 +108,8 @@ func (r *Reader) report(step viewing.Step) {
 		return
 	}
 	s.begin(step.Session, o.id, o.size, r.cursor.User)
-	for _, chunk := range step.Reached {
-		s.ledger.Read(&step.Session.View, o.spanOf(Chunk(chunk)))
+	for i := 0; i < len(reached) && !s.wornOut; i++ {
+		s.ledger.Read(&step.Session.View, o.spanOf(Chunk(reached[i])))
 	}
 	if o.kept() {
 		s.changes.objects[o.path] = o
@@ -119,8 +145,8 @@ func (o *Object) readCached(p []byte, span Span) error {
 }
 
 // readChunk serves the piece of a read that lies in one chunk.
-func (r *Reader) readChunk(ctx context.Context, step viewing.Step, chunk Chunk, p []byte, piece Span) error {
-	o, s := r.object, r.object.store
+func (r *Reader) readChunk(ctx context.Context, step *viewing.Step, chunk Chunk, p []byte, piece Span) error {
+	o := r.object
 	hit, err := o.readOrDiscard(chunk, p, piece)
 	if hit {
 		r.count(piece, false)
@@ -129,22 +155,29 @@ func (r *Reader) readChunk(ctx context.Context, step viewing.Step, chunk Chunk, 
 		return err
 	}
 	return o.withChunk(ctx, r.source, chunk, func(data []byte) error {
-		span := o.spanOf(chunk)
-		copy(p, data[piece.Start-span.Start:])
-		r.count(piece, true)
-		s.mu.Lock()
-		s.miss(step.Session)
-		switch {
-		case o.retired:
-		case step.Session.Begun:
-			s.ledger.Read(&step.Session.View, span)
-		default:
-			s.ledger.Probe(o.id, o.size, span)
-		}
-		s.mu.Unlock()
+		copy(p, data[piece.Start-o.spanOf(chunk).Start:])
+		r.miss(step, chunk, piece)
 		r.bypassOn(o.keep(chunk, data))
 		return nil
 	})
+}
+
+// miss counts a piece of a chunk that came from the origin, and offers the chunk to the policy.
+func (r *Reader) miss(step *viewing.Step, chunk Chunk, piece Span) {
+	o, s := r.object, r.object.store
+	r.count(piece, true)
+	r.report(step)
+	r.missed.Store(true)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.miss(step.Session)
+	switch {
+	case o.retired, s.wornOut:
+	case step.Session.Begun:
+		s.ledger.Read(&step.Session.View, o.spanOf(chunk))
+	default:
+		s.ledger.Probe(o.id, o.size, o.spanOf(chunk))
+	}
 }
 
 // readOrDiscard reads from flash, and trims a chunk that turns out to be damaged.

@@ -34,7 +34,7 @@ func (s *Store) Status() Status {
 	return Status{
 		Policy: s.config.Policy, Profile: s.Profile().Name(), Origin: s.config.Origin,
 		NoEvict: s.config.NoEvict, Budget: s.config.Budget, Now: max(s.ledger.Now(), s.clock.now()),
-		Capacity: s.config.Size, Used: Bytes(s.ledger.Used()),
+		Capacity: s.config.Size, Used: s.used(),
 		HitBytes: Bytes(s.hitBytes.Load()), MissBytes: Bytes(s.missBytes.Load()),
 		Views: s.views, MissedViews: s.missed,
 		Evictions: s.evictions, Expiries: s.expiries, Writes: s.ledger.Stats().Writes,
@@ -45,7 +45,15 @@ func (s *Store) Status() Status {
 func (s *Store) Usage() (capacity, used Bytes) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.config.Size, Bytes(s.ledger.Used())
+	return s.config.Size, s.used()
+}
+
+// used leaves out the chunks that were admitted and never came. It runs under mu.
+func (s *Store) used() Bytes {
+	if s.config.Origin == "" {
+		return Bytes(s.ledger.Used())
+	}
+	return min(Bytes(s.ledger.Used()), s.flash.bytesIn(pageCount(s.flash.ftl.Mapped())))
 }
 
 // Wear is the device's health over its whole life.

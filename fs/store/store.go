@@ -12,13 +12,8 @@ import (
 	"ebbfs/policy"
 )
 
-const (
-	// upkeepInterval is how late, in real time, an expiry can be noticed.
-	upkeepInterval = 200 * time.Millisecond
-	// commitInterval bounds what a crash loses of the work that nobody synced.
-	commitInterval  = 5 * time.Second
-	historyInterval = time.Minute
-)
+// upkeepInterval is how late, in real time, an expiry can be noticed.
+const upkeepInterval = 200 * time.Millisecond
 
 // Store is an open cache. It is safe for concurrent use, apart from [Store.Simulate].
 //
@@ -57,6 +52,10 @@ type Store struct {
 	missed       int64
 	evictions    int64
 	expiries     int64
+	// horizon is the time that the device has reached, or is on its way to.
+	horizon Time
+	// wornOut stops admissions, which would only evict what can still be read.
+	wornOut bool
 	// simulationErr is the first write that failed under Simulate.
 	simulationErr error
 
@@ -64,6 +63,8 @@ type Store struct {
 	noticeMu sync.Mutex
 	// wakeNotices tells the upkeep that callbacks are waiting.
 	wakeNotices chan struct{}
+	// wakeCommits asks for a commit ahead of the timer.
+	wakeCommits chan struct{}
 
 	hitBytes, missBytes atomic.Int64
 	trouble             rareLog
@@ -98,18 +99,21 @@ func (s *Store) leave() { s.closeMu.RUnlock() }
 // every runs work in the background until Close: at each interval, and when woken.
 func (s *Store) every(interval time.Duration, wake <-chan struct{}, work func()) {
 	s.workers.Go(func() {
-		ticker := time.NewTicker(interval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-s.stop:
-				return
-			case <-ticker.C:
-			case <-wake:
-			}
+		for s.wait(interval, wake) {
 			work()
 		}
 	})
+}
+
+// wait lets a worker sleep until it is woken or the time is up. It reports false after Close.
+func (s *Store) wait(longest time.Duration, wake <-chan struct{}) bool {
+	select {
+	case <-s.stop:
+		return false
+	case <-time.After(longest):
+	case <-wake:
+	}
+	return true
 }
 
 func (s *Store) startUpkeep() {
@@ -118,16 +122,7 @@ func (s *Store) startUpkeep() {
 		s.sweepViews(false)
 		s.deliverNotices()
 	})
-	lastHistory := time.Now()
-	s.every(commitInterval, nil, func() {
-		if time.Since(lastHistory) >= historyInterval {
-			lastHistory = time.Now()
-			s.noteHistory()
-		}
-		if err := s.commit(false); err != nil {
-			s.trouble.report(s.log, "cannot save the cache's state", err)
-		}
-	})
+	s.workers.Go(s.keepCommitting)
 }
 
 // Close saves everything and releases the folder. Later calls on the store,

@@ -37,10 +37,11 @@ func (f *File) write(span Span, p []byte) error {
 	if added := s.flash.pagesIn(span) - before; added > 0 {
 		err = f.book(f.pages+added, f.reserved)
 		if err == nil && Bytes(s.ledger.Used())+s.garbageBytes > s.flash.size {
-			err = errors.Join(errAwaitingCommit, f.book(f.pages, f.reserved))
+			// A new file keeps a page, or the policy would see it arrive twice.
+			err = errors.Join(errAwaitingCommit, f.book(max(f.pages, 1), f.reserved))
 		}
 	}
-	expires, now, grows := f.expires, s.ledger.Now(), f.booked > f.pages
+	expires, now, grows := f.lastsUntil(), s.ledger.Now(), f.booked > f.pages
 	s.mu.Unlock()
 	if err != nil {
 		return err
@@ -160,7 +161,7 @@ func (f *File) flushTail() error {
 	}
 	s := f.store
 	s.mu.Lock()
-	expires, now := f.expires, s.ledger.Now()
+	expires, now := f.lastsUntil(), s.ledger.Now()
 	s.mu.Unlock()
 	if !f.Gone() {
 		if err := s.flash.write(f.serial(), s.flash.pageSpan(page), f.tail.data, expires, now); err != nil {

@@ -14,15 +14,12 @@ import (
 	"ebbfs/fs/store"
 )
 
-// mostEarlyBytes bounds the memory that catching up with an early answer takes.
-const mostEarlyBytes = 128 << 10
-
 // handle is an open version of a file.
 type handle struct {
 	node
 	remote *fetch.File
 	reader *store.Reader
-	// catchingUp counts the reads that were answered before the store saw them.
+	// catchingUp counts the reads that were answered before their chunk was whole.
 	catchingUp sync.WaitGroup
 }
 
@@ -103,7 +100,7 @@ func (t *Tree) Read(interrupt <-chan struct{}, in *fuse.ReadIn, reply []byte) (f
 func (h *handle) read(ctx context.Context, buffer []byte, offset int64) error {
 	bytes := origin.Range{Start: offset, End: offset + int64(len(buffer))}
 	// After a seek a player wants its first bytes before their chunk is whole.
-	if h.remote.Begin(bytes) && len(buffer) <= mostEarlyBytes && h.remote.ReadEarly(ctx, buffer, offset) {
+	if h.remote.Begin(bytes) && h.remote.ReadEarly(ctx, buffer, offset) {
 		h.catchUp(bytes)
 		return nil
 	}
@@ -112,12 +109,12 @@ func (h *handle) read(ctx context.Context, buffer []byte, offset int64) error {
 	return err
 }
 
-// catchUp repeats a read through the store, to have it counted and cached.
+// catchUp has a read that was answered early counted, and its chunk cached once it is whole.
 func (h *handle) catchUp(bytes origin.Range) {
+	cache := h.reader.Missed(store.Span{Start: store.Bytes(bytes.Start), End: store.Bytes(bytes.End)})
 	h.catchingUp.Go(func() {
 		defer h.remote.End(bytes)
-		// A failure is for the read that needs the rest of the chunk to report.
-		_, _ = h.reader.ReadAt(context.Background(), make([]byte, bytes.End-bytes.Start), store.Bytes(bytes.Start))
+		cache(context.Background())
 	})
 }
 

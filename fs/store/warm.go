@@ -1,0 +1,96 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"ebbfs/policy"
+)
+
+// Warm caches the first bytes of the object, whatever the policy thinks.
+func (o *Object) Warm(ctx context.Context, source Source, first Bytes) error {
+	return o.load(ctx, source, Span{End: min(first, o.size)}, func() {})
+}
+
+// Pin caches the whole object at the longest retention, and keeps it. If that
+// fails, an object that was not pinned stays so.
+func (o *Object) Pin(ctx context.Context, source Source) error {
+	var pinnedHere bool
+	err := o.load(ctx, source, Span{End: o.size}, func() {
+		pinnedHere = !o.store.ledger.Pinned(o.id)
+		o.store.ledger.Pin(o.id, o.size)
+	})
+	if err != nil && pinnedHere {
+		// It fails only if the object or the store has gone.
+		_ = o.Unpin()
+	}
+	return err
+}
+
+// load books a span, right after prepare, and fills it. Nothing is evicted
+// until it is known that the span fits and that the origin answers.
+func (o *Object) load(ctx context.Context, source Source, span Span, prepare func()) error {
+	defer o.store.commitSoon()
+	if err := o.overrule(func() error { return o.roomFor(span) }); err != nil {
+		return err
+	}
+	book := func() error {
+		return o.overrule(func() error {
+			if err := o.roomFor(span); err != nil {
+				return err
+			}
+			prepare()
+			if errors.Is(o.store.ledger.Warm(o.id, o.size, span), policy.ErrNoRoom) {
+				return ErrNoSpace
+			}
+			return nil
+		})
+	}
+	first := Chunk(0)
+	for o.spanOf(first).Start < span.End && o.Has(first) {
+		first++
+	}
+	var err error
+	if o.spanOf(first).Start >= span.End {
+		err = book()
+	} else {
+		err = o.withChunk(ctx, source, first, func(data []byte) error {
+			if err := book(); err != nil {
+				return err
+			}
+			return o.keep(first, data)
+		})
+	}
+	if err != nil {
+		return err
+	}
+	return o.Fill(ctx, source, span)
+}
+
+// roomFor says why the cache could never hold a span, if so. It runs under mu.
+func (o *Object) roomFor(span Span) error {
+	s := o.store
+	room := s.ledger.Free() + s.ledger.Evictable()
+	for e := range s.ledger.Entries(o.id, o.size) {
+		if e.Expires == policy.Never {
+			room += e.Space
+		}
+	}
+	switch need := s.ledger.SpaceOf(o.size, span); {
+	case s.wornOut:
+		return ErrWornOut
+	case need > room:
+		return noRoomError{Bytes(need), Bytes(room)}
+	}
+	return nil
+}
+
+// noRoomError is [ErrNoSpace] with the figures.
+type noRoomError struct{ need, room Bytes }
+
+func (e noRoomError) Error() string {
+	return fmt.Sprintf("it needs %s, and the cache has room for %s at most", humanSize(e.need), humanSize(e.room))
+}
+
+func (noRoomError) Unwrap() error { return ErrNoSpace }

@@ -15,6 +15,8 @@ import (
 const (
 	// DefaultMetadataTTL suits a library whose files seldom change.
 	DefaultMetadataTTL = time.Minute
+	// LeastBufferSize holds the chunks of one read.
+	LeastBufferSize store.Bytes = 1 << 20
 	// DefaultBufferSize lets one stream read ahead as far as it ever would.
 	DefaultBufferSize store.Bytes = 64 << 20
 )

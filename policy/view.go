@@ -105,6 +105,8 @@ func (c *Cache) readPart(v *View, want Span, probe bool) (held Bytes, found bool
 		return 0, false
 	}
 	if first {
+		// The probe that a view began as has counted its write.
+		v.wrote = v.wrote || e.probed
 		c.use(e)
 	}
 	// Logs give one object several sizes; the copy that is held then stands.

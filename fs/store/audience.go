@@ -55,8 +55,9 @@ func (s *Store) miss(session *viewing.Session) {
 // sweepViews forgets the sessions that are over, and records those that were views.
 func (s *Store) sweepViews(final bool) {
 	now := s.clock.moment()
-	var views []View
 	s.mu.Lock()
+	views := s.arrivals
+	s.arrivals = nil
 	for a := range s.watched {
 		over, active := a.tracker.Sweep(now, final)
 		if !active {
@@ -64,7 +65,7 @@ func (s *Store) sweepViews(final bool) {
 		}
 		for _, ended := range over {
 			if v := &ended.Session.View; ended.Session.Begun && s.config.Record != nil {
-				views = append(views, View{v.At, a.name, v.Size, ended.Span, v.User})
+				views = append(views, View{v.At, a.name, ended.Size, ended.Span, v.User})
 			}
 		}
 	}

@@ -45,6 +45,8 @@ type File struct {
 	expires Time
 	onFlash term
 	handles int
+	// arrived is when the file first took space, until that is recorded.
+	arrived Time
 	// unlinked files live on until they are closed.
 	unlinked bool
 	// indexed says that a commit has named the file.
@@ -146,6 +148,9 @@ func (f *File) enterLedger(space Bytes) error {
 	}
 	f.expires, f.onFlash = e.Expires, termOf(e)
 	s.changes.learnt = true
+	if s.config.Record != nil {
+		f.arrived = s.ledger.Now()
+	}
 	return nil
 }
 
@@ -195,7 +200,15 @@ func (f *File) letGo() {
 	f.store.mu.Lock()
 	defer f.store.mu.Unlock()
 	f.store.ledger.Close(f.object())
-	if f.handles--; f.handles == 0 && f.unlinked {
+	if f.handles--; f.handles > 0 {
+		return
+	}
+	// To the policy, writing a file is its first view.
+	if size := f.Size(); f.arrived != 0 && size > 0 {
+		f.store.arrivals = append(f.store.arrivals, View{At: f.arrived, Name: f.audience.name, Size: size, Span: Span{End: size}})
+		f.arrived = 0
+	}
+	if f.unlinked {
 		f.remove()
 	}
 }

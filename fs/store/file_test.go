@@ -39,6 +39,18 @@ func TestOpenAndPinnedFilesOutliveEvictionAndTime(t *testing.T) {
 	}
 }
 
+func TestARecordingHasTheWriteAndTheReadOfASparseFile(t *testing.T) {
+	var views []store.View
+	s := open(t, store.Config{Size: 4 * mib, Record: func(v store.View) { views = append(views, v) }})
+	f := s.Create()
+	must(t, write(f, []byte{1}, mib-1))
+	holds(t, f, append(make([]byte, mib-1), 1))
+	must(t, s.Close())
+	if len(views) != 2 || slices.ContainsFunc(views, func(v store.View) bool { return v.Size != mib || v.Span.Len() != mib }) {
+		t.Errorf("%+v", views)
+	}
+}
+
 func TestNoEvictRefusesWritesAndKeepsFiles(t *testing.T) {
 	s := open(t, store.Config{Size: mib, NoEvict: true})
 	first := put(t, s, noise(1, 700*kib))

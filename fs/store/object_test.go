@@ -100,6 +100,16 @@ func TestAnObjectLargerThanTheCachePlays(t *testing.T) {
 	}
 }
 
+func TestAFirstPlayInPiecesIsOneWriteAndNoHit(t *testing.T) {
+	s, v := open(t, originConfig(32*mib, "")), newVideo("a", 1, 20*mib)
+	for at := 0; at < 4*mib; at += 64 * kib {
+		v.read(t, s, at, at+64*kib)
+	}
+	if status := s.Status(); status.HitBytes != 0 || status.Views != 1 || status.Writes != 1 {
+		t.Errorf("%+v", status)
+	}
+}
+
 func TestPinWarmAndEvict(t *testing.T) {
 	config := originConfig(4*mib, "lru:retention=3d")
 	s, pinned, warmed := open(t, config), newVideo("pinned", 1, mib), newVideo("warmed", 2, 2*mib)

@@ -16,7 +16,6 @@ type Reader struct {
 	source Source
 	cursor viewing.Cursor
 	close  sync.Once
-	unread unread
 	missed atomic.Bool
 }
 
@@ -62,7 +61,7 @@ func (r *Reader) ReadAt(ctx context.Context, p []byte, offset Bytes) (int, error
 	hit := o.readCached(p, span) == nil
 	o.store.leave()
 	if hit {
-		r.count(span, false)
+		r.count(step.Session, span, false)
 	}
 	// The policy hears of the read only once there are bytes to show for it, or
 	// an origin that is away would have it evict what can still be served.
@@ -149,7 +148,7 @@ func (r *Reader) readChunk(ctx context.Context, step *viewing.Step, chunk Chunk,
 	o := r.object
 	hit, err := o.readOrDiscard(chunk, p, piece)
 	if hit {
-		r.count(piece, false)
+		r.count(step.Session, piece, false)
 	}
 	if hit || err != nil {
 		return err
@@ -165,7 +164,7 @@ func (r *Reader) readChunk(ctx context.Context, step *viewing.Step, chunk Chunk,
 // miss counts a piece of a chunk that came from the origin, and offers the chunk to the policy.
 func (r *Reader) miss(step *viewing.Step, chunk Chunk, piece Span) {
 	o, s := r.object, r.object.store
-	r.count(piece, true)
+	r.count(step.Session, piece, true)
 	r.report(step)
 	r.missed.Store(true)
 	s.mu.Lock()
@@ -178,6 +177,15 @@ func (r *Reader) miss(step *viewing.Step, chunk Chunk, piece Span) {
 	default:
 		s.ledger.Probe(o.id, o.size, o.spanOf(chunk))
 	}
+}
+
+// count adds a read to the hits or the misses. fetched says that it needed the origin.
+func (r *Reader) count(session *viewing.Session, span Span, fetched bool) {
+	missed := session.MissedBytes(span, r.object.size, fetched)
+	if missed > 0 {
+		r.object.store.missBytes.Add(int64(missed))
+	}
+	r.object.store.hitBytes.Add(int64(span.Len() - missed))
 }
 
 // readOrDiscard reads from flash, and trims a chunk that turns out to be damaged.

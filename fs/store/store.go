@@ -46,12 +46,14 @@ type Store struct {
 	renewals     []renewal
 	prefetches   []Prefetch
 	vanished     []vanishing
-	onVanish     func(FileID, Reason)
-	onPrefetch   func(Prefetch)
-	views        int64
-	missed       int64
-	evictions    int64
-	expiries     int64
+	// arrivals are the new files, as views that have yet to be recorded.
+	arrivals   []View
+	onVanish   func(FileID, Reason)
+	onPrefetch func(Prefetch)
+	views      int64
+	missed     int64
+	evictions  int64
+	expiries   int64
 	// horizon is the time that the device has reached, or is on its way to.
 	horizon Time
 	// wornOut stops admissions, which would only evict what can still be read.

@@ -75,6 +75,8 @@ func TestBadMountsGiveOneLineAndLeaveNothing(t *testing.T) {
 		{1, "not enough", []string{"--cache-size", "40TiB"}},
 		{2, "--cache-size", []string{"--cache-size", "lots"}},
 		{2, "--cache-size", []string{"--cache-size", "-1G"}},
+		{2, "--buffer-size", []string{"--origin", filepath.Dir(notes), "--buffer-size", "1K"}},
+		{2, "--origin", []string{"--origin", ""}},
 		{2, "unknown policy", []string{"--policy", "mru"}},
 		{2, "oracle", []string{"--policy", "belady"}},
 		{2, "cannot be steered", []string{"--policy", "lru", "--target-life", "5y"}},

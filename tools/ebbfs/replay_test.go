@@ -59,6 +59,15 @@ func TestAReplayWritesItsMissesIntoACacheDirectory(t *testing.T) {
 		clitest.JSON[[]figures](t, "sim", trace, "--policy", "lru", "--capacity", "2MiB", "--object-size", "64KiB")[0])
 }
 
+func TestAReplayTakesTheIdsOfAWebLog(t *testing.T) {
+	m, trace := clitest.NewMount(t, "--cache-size", "4MiB"), filepath.Join(t.TempDir(), "views.csv")
+	rows := "time,id,size\n1,/blog,9\n2,/blog/post?page=2,9\n3,/larger-than-the-cache,9000000\n4,/blog,9\n"
+	must(t, os.WriteFile(trace, []byte(rows), 0o644))
+	if got := clitest.JSON[map[string]float64](t, "replay", trace, m.Dir); got["hits"] != 1 || got["writes"] != 2 {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestAReplayStaysWithinTheMount(t *testing.T) {
 	m, trace := clitest.NewMount(t, "--cache-size", "4MiB", "--origin", t.TempDir()), filepath.Join(t.TempDir(), "views.csv")
 	for id, cause := range map[string]string{"../outside": "within the mount", "absent.mp4": "no file"} {

@@ -16,28 +16,27 @@ func logFlags() []cli.Flag {
 	}
 }
 
-// newLogger reads logFlags. A log file stays open for the life of the process.
-func newLogger(c *cli.Context) (*slog.Logger, error) {
+// newLogger reads logFlags. A log file, if there is one, stays open for the life of the process.
+func newLogger(c *cli.Context) (_ *slog.Logger, file *os.File, err error) {
 	var level slog.Level
 	if level.UnmarshalText([]byte(c.String("log-level"))) != nil {
-		return nil, badFlag("log-level", fmt.Errorf("%q is not debug, info, warn or error", c.String("log-level")))
+		return nil, nil, badFlag("log-level", fmt.Errorf("%q is not debug, info, warn or error", c.String("log-level")))
 	}
 	format := c.String("log-format")
 	if format != "text" && format != "json" {
-		return nil, badFlag("log-format", fmt.Errorf("%q is not text or json", format))
+		return nil, nil, badFlag("log-format", fmt.Errorf("%q is not text or json", format))
 	}
 	out, options := c.App.ErrWriter, &slog.HandlerOptions{Level: level}
 	if name := c.String("log-file"); name != "" {
-		file, err := openLog(name)
-		if err != nil {
-			return nil, err
+		if file, err = openLog(name); err != nil {
+			return nil, nil, err
 		}
 		out = file
 	}
 	if format == "json" {
-		return slog.New(slog.NewJSONHandler(out, options)), nil
+		return slog.New(slog.NewJSONHandler(out, options)), file, nil
 	}
-	return slog.New(slog.NewTextHandler(out, options)), nil
+	return slog.New(slog.NewTextHandler(out, options)), file, nil
 }
 
 func openLog(name string) (*os.File, error) {

@@ -1,7 +1,6 @@
 package command
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -55,7 +54,8 @@ func runMount(c *cli.Context) error {
 		}
 		return err
 	}
-	if config.Logger, err = newLogger(c); err != nil {
+	var logFile *os.File
+	if config.Logger, logFile, err = newLogger(c); err != nil {
 		return err
 	}
 	ctx, stop := untilInterrupted(c)
@@ -70,7 +70,7 @@ func runMount(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := announce(c, mount, config.Logger); err != nil {
+	if err := announce(c, mount, config.Logger, logFile); err != nil {
 		return errors.Join(err, mount.Close())
 	}
 	if err := mount.Run(ctx); err != nil {
@@ -81,7 +81,7 @@ func runMount(c *cli.Context) error {
 }
 
 // announce tells the log, systemd and a waiting --daemon that the mount is ready.
-func announce(c *cli.Context, mount *daemon.Mount, log *slog.Logger) error {
+func announce(c *cli.Context, mount *daemon.Mount, log *slog.Logger, logFile *os.File) error {
 	status, err := mount.Status(c.Context, control.Nothing{})
 	if err != nil {
 		return err
@@ -103,7 +103,11 @@ func announce(c *cli.Context, mount *daemon.Mount, log *slog.Logger) error {
 	if !daemon.InBackground() {
 		return nil
 	}
-	file, err := openLog(cmp.Or(c.String("log-file"), filepath.Join(status.CacheDir, "ebbfs.log")))
+	// Opened again by name, the log could turn out to lie on the mount itself.
+	if logFile != nil {
+		return daemon.Detach(logFile)
+	}
+	file, err := openLog(filepath.Join(status.CacheDir, "ebbfs.log"))
 	if err != nil {
 		return err
 	}

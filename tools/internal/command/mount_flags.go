@@ -83,6 +83,13 @@ func mountConfig(c *cli.Context) (daemon.Config, error) {
 	config.Store, storeErr = storeConfig(c)
 	config.FS.MetadataTTL, ttlErr = parsedFlag(c, "metadata-ttl", parseTTL)
 	config.FS.BufferSize, bufferErr = sizeFlag(c, "buffer-size")
+	if size := config.FS.BufferSize; size > 0 && size < fs.LeastBufferSize {
+		bufferErr = badFlag("buffer-size", fmt.Errorf("the least is %s", units.Size(fs.LeastBufferSize)))
+	}
+	// An unset shell variable must not turn a view of an origin into a directory that deletes files.
+	if _, inEnvironment := os.LookupEnv("EBBFS_ORIGIN"); config.Origin == "" && c.IsSet("origin") && !inEnvironment {
+		return config, badFlag("origin", errors.New("it is empty: leave it out for a cache directory"))
+	}
 	config.Listen, listenErr = parsedFlag(c, "listen", dashboard.ParseAddress)
 	return config, cmp.Or(storeErr, ttlErr, bufferErr, listenErr)
 }

@@ -49,8 +49,16 @@ func runReplay(c *cli.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, t.Close()) }()
+	ids := make([]string, t.Objects)
+	for i := range ids {
+		ids[i] = t.Name(policy.ID(i + 1))
+	}
+	names, err := replay.FileNames(ids)
+	if err != nil {
+		return err
+	}
 	if c.Bool("populate") {
-		if err := populate(c, mount, within, t); err != nil {
+		if err := populate(c, mount, within, t, names); err != nil {
 			return err
 		}
 	}
@@ -61,7 +69,7 @@ func runReplay(c *cli.Context) (err error) {
 	bar := output.NewProgress(c.App.ErrWriter, "replaying", t.Requests)
 	err = t.Each(func(batch []policy.Request) error {
 		for i := range batch {
-			if err := player.Play(c.Context, &batch[i], t.Name(batch[i].Object)); err != nil {
+			if err := player.Play(c.Context, &batch[i], names[batch[i].Object-1]); err != nil {
 				return err
 			}
 			bar.Add(1)
@@ -78,7 +86,7 @@ func runReplay(c *cli.Context) (err error) {
 	return report(c, result, printReplay)
 }
 
-func populate(c *cli.Context, mount control.Client, within control.Path, t *trace.Trace) error {
+func populate(c *cli.Context, mount control.Client, within control.Path, t *trace.Trace, names []string) error {
 	status, err := mount.Status(c.Context, control.Nothing{})
 	if err != nil {
 		return err
@@ -89,8 +97,8 @@ func populate(c *cli.Context, mount control.Client, within control.Path, t *trac
 	if info, err := os.Stat(*status.Origin); err != nil || !info.IsDir() {
 		return badFlag("populate", fmt.Errorf("the origin %s is not a directory", *status.Origin))
 	}
-	for id := policy.ID(1); err == nil && id <= policy.ID(t.Objects); id++ {
-		err = replay.Populate(filepath.Join(*status.Origin, string(within)), t.Name(id), t.Size(id))
+	for i := 0; err == nil && i < len(names); i++ {
+		err = replay.Populate(filepath.Join(*status.Origin, string(within)), names[i], t.Size(policy.ID(i+1)))
 	}
 	return err
 }

@@ -9,10 +9,8 @@ import (
 	"io"
 	"io/fs"
 	"math/rand/v2"
-	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
 	"syscall"
 
 	"ebbfs/policy"
@@ -66,12 +64,9 @@ func Start(ctx context.Context, mount control.Service, dir string, first policy.
 	return p, err
 }
 
-// Play serves one request for the file that a trace calls name.
-func (p *Player) Play(ctx context.Context, r *policy.Request, name string) error {
-	path, err := p.pathOf(name)
-	if err != nil {
-		return err
-	}
+// Play serves one request for a file, which is one of [FileNames].
+func (p *Player) Play(ctx context.Context, r *policy.Request, name string) (err error) {
+	path := filepath.Join(p.dir, name)
 	if p.progress, err = p.mount.Advance(ctx, control.Step{To: r.At.Add(p.shift)}); err != nil {
 		return err
 	}
@@ -80,6 +75,8 @@ func (p *Player) Play(ctx context.Context, r *policy.Request, name string) error
 	switch absent := errors.Is(err, fs.ErrNotExist); {
 	case absent && p.before.Origin != nil:
 		return fmt.Errorf("the origin has no file %q: each id of the trace has to name one (see --populate)", name)
+	case absent && r.Size > p.before.CapacityBytes:
+		read, missed, err = r.Span.Len(), r.Span.Len(), nil
 	case absent:
 		read, missed, err = r.Span.Len(), r.Span.Len(), p.write(path, r.Size)
 	case err == nil && p.before.Origin != nil:
@@ -95,26 +92,6 @@ func (p *Player) Play(ctx context.Context, r *policy.Request, name string) error
 		p.hits++
 	}
 	return nil
-}
-
-// FileName is the path, below a mount or an origin, that a trace's id stands for.
-func FileName(id string) (string, error) {
-	// An id that starts with a slash is a request line's path.
-	if address, err := url.ParseRequestURI(id); err == nil && address.Path != "" {
-		id = address.Path
-		if strings.HasSuffix(id, "/") {
-			id += "index.html"
-		}
-	}
-	if name := filepath.Clean(strings.TrimLeft(id, "/")); filepath.IsLocal(name) && name != "." {
-		return name, nil
-	}
-	return "", fmt.Errorf("the id %q is not the name of a file within the mount", id)
-}
-
-func (p *Player) pathOf(id string) (string, error) {
-	name, err := FileName(id)
-	return filepath.Join(p.dir, name), err
 }
 
 // read goes past the kernel's read-ahead, so that the mount sees just the request's range.
@@ -173,12 +150,8 @@ func (p *Player) Finish(ctx context.Context) (Result, error) {
 	return result, err
 }
 
-// Populate gives a directory origin a sparse file for an id, unless it has one.
-func Populate(originDir, id string, size policy.Bytes) error {
-	name, err := FileName(id)
-	if err != nil {
-		return err
-	}
+// Populate gives a directory origin a sparse file, unless it has one of that name.
+func Populate(originDir, name string, size policy.Bytes) error {
 	path := filepath.Join(originDir, name)
 	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
 		return err

@@ -45,6 +45,7 @@ type Session struct {
 	last     Moment
 	readers  int
 	isView   bool
+	unread   unread
 }
 
 // Cursor is an open file's place among the sessions. The zero value is ready.
@@ -67,6 +68,7 @@ type Step struct {
 // Ended is a view that is over, with about how much it covered from where.
 type Ended struct {
 	Session *Session
+	Size    policy.Bytes
 	Span    policy.Span
 }
 
@@ -218,7 +220,7 @@ func (t *Tracker) end(isOver func(*Session) bool) {
 		}
 		if s.isView {
 			start := policy.Bytes(s.covered.list()[0]) * Chunk
-			t.over = append(t.over, Ended{s, policy.Span{Start: start, End: min(t.size, start+policy.Bytes(s.covered.len())*Chunk)}})
+			t.over = append(t.over, Ended{s, t.size, policy.Span{Start: start, End: min(t.size, start+policy.Bytes(s.covered.len())*Chunk)}})
 		}
 		return true
 	})

@@ -80,7 +80,7 @@ func (e *ebb) renewal(r *record, entry *policy.Entry) policy.Duration {
 	plan := prospect{days, days, worth / e.horizonDays()}
 	if e.price > 0 && e.marginal() > 0 {
 		// Eviction works up from the bottom of the ranking.
-		plan.earningDays *= e.fills(e.ranking.spaceUpTo(worth) + entry.Space)
+		plan.earningDays *= e.fills(e.ranking.spaceUpTo(worth*e.favour(r)) + entry.Space)
 	}
 	l := e.paidLease(e.leases, plan)
 	// Dropping a file that is in use would lose it for good.
@@ -93,13 +93,17 @@ func (e *ebb) renewal(r *record, entry *policy.Entry) policy.Duration {
 func (e *ebb) worth(r *record, part int32) float64 { return e.forecast(r) * r.shareOf(part).ratio() }
 
 // admission is the bid of a run of parts that takes space. Room is valued at
-// the margin, since a better part may come for it.
+// the margin, since a better part may come for it. Space that the ranking
+// cannot account for is taken to bring no gain.
 func (e *ebb) admission(r *record, part int32, space policy.Space) bid {
-	b := bid{worth: e.worth(r, part), displaced: e.Market.Margin}
-	if room := e.room(); room < space {
-		b.displaced = (e.Market.Margin*float64(room) + e.ranking.cheapest(space-room)) / float64(space)
+	worth, favour := e.worth(r, part), e.favour(r)
+	room, own := min(e.room(), space), noSeat
+	if r.held != 0 && !r.Unread && !r.hasWeaker(part) {
+		own = r.seat
 	}
-	return b
+	evicted, short := e.ranking.cheapest(space-room, own)
+	lost := (e.Market.Margin*float64(room)+evicted)/favour + worth*float64(short)
+	return bid{worth, lost / float64(max(1, space))}
 }
 
 // accept returns the lease to write under, or the zero lease.

@@ -124,6 +124,12 @@ func (r *record) weakest() (parts uint32, least share) {
 	return parts, least
 }
 
+// hasWeaker reports whether fewer viewers reach some cached part than this one.
+func (r *record) hasWeaker(part int32) bool {
+	_, least := r.weakest()
+	return least < r.shareOf(part)
+}
+
 // run extends p over the uncached parts after it that have its share. It stops
 // at half the cache, so that the start of a huge video can still get in.
 func (e *ebb) run(r *record, p *policy.Part) (end int32, space policy.Space) {

@@ -14,8 +14,8 @@ const (
 	// doublings of the time that the budget has run.
 	proportionalGain = 10
 	integralGain     = 12
-	// The price ranges from next to nothing to where nothing is
-	// written, in powers of e around the usual price.
+	// The price ranges, in powers of e around the usual one, from next to
+	// nothing to where nothing is written.
 	lowestLevel, highestLevel = -6, 14
 	// Errors are relative to the allowance so far plus graceFills fills in the
 	// cheapest class, or the first few writes would swing the price wildly.
@@ -59,10 +59,9 @@ type budget struct {
 	// Longest is the longest retention since the last write of the first fill.
 	Longest policy.Duration
 	// Age is how long a budget has been in force, as of At.
-	Age     policy.Duration
-	At      policy.Time
-	Running bool
-	// For is the budget that the accounts were kept for.
+	Age policy.Duration
+	At  policy.Time
+	// For is the budget that the accounts are kept for.
 	For policy.Budget
 }
 
@@ -89,29 +88,31 @@ func (e *ebb) charge(space policy.Space, retention policy.Duration) {
 func (e *ebb) steerByBudget() {
 	b, want, now := &e.Budget, e.config.Budget, e.cache.Now()
 	if e.pricing != byBudget {
-		b.Running = false
+		b.For = policy.Budget{}
 		return
 	}
-	if !b.Running || b.For != want {
+	running := b.For == want
+	if !running {
 		b.Wear, b.Fills = account{Grace: graceFills / cyclesAt(e.classes, 0)}, account{Grace: graceFills}
-		b.At, b.For, b.Running = now, want, false
+		b.At, b.For = now, want
 	}
 	if e.config.LifeUsed != nil {
 		used := e.config.LifeUsed()
-		if b.Running && !e.cache.Filling() {
+		if running && !e.cache.Filling() {
 			b.Wear.Spent += max(0, used-b.LifeUsed)
 		}
 		b.LifeUsed = used
 	}
 	passed := max(0, now.Sub(b.At))
-	b.Age, b.At, b.Running = b.Age+passed, now, true
+	b.Age, b.At = b.Age+passed, now
 	if e.cache.Filling() {
 		return
 	}
 	kept := 1 / (1 + passed.Days()/accountMemory.Days())
 	days, level := passed.Days()*kept, float64(lowestLevel)
 	if want.Life > 0 {
-		level = b.Wear.settle(days*max(b.wearPerDay(), 1/slowestFill.Days()/cyclesAt(e.classes, 0)), kept)
+		least := 1 / slowestFill.Days() / cyclesAt(e.classes, 0)
+		level = b.Wear.settle(days*max(b.wearPerDay(), least), kept)
 	}
 	if want.DrivesPerDay > 0 {
 		level = max(level, b.Fills.settle(days*want.DrivesPerDay, kept))

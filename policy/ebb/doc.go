@@ -7,16 +7,19 @@
 // request rate and any capacity. Wall time enters only where the flash cares
 // for it: in the choice of a retention and in the wear budget.
 //
-// The pieces, a file each:
+// A part's worth is its forecast times its share of the audience. The pieces,
+// by file:
 //
-//   - records: decayed view counters for a bounded number of objects.
-//   - forecast: the views that an object gets within the horizon, learnt from
-//     lessons, which are earlier forecasts checked against what came.
+//   - records, past: decayed view counters for a bounded number of objects.
+//   - forecast, fit: the views that an object gets within the horizon, learnt
+//     from lessons, which are earlier forecasts checked against what came.
 //   - audience: the share of an object's viewers who reach each of its parts.
 //   - ranking: the cached objects by the worth of their weakest part.
 //   - market: the worth of the marginal entry, and the horizon that follows.
-//   - lease: the retention that makes a stay cheapest.
-//   - budget: the price that makes the device last.
+//   - stay, lease: how long entries stay, and the retention that covers that
+//     at the least cost.
+//   - rival, budget: the price that keeps ahead of LRU, or makes the device last.
+//   - admit, evict: the decisions.
 //
-// docs/ebb.md gives the measurements behind the constants.
+// docs/ebb.md has the measurements.
 package ebb

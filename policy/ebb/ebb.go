@@ -8,7 +8,7 @@ import (
 const (
 	// usualPrice is what a write in the cheapest class costs, in views: near
 	// the knee of hits against writes on real traces.
-	usualPrice = 0.45
+	usualPrice = 0.5
 
 	// leastTick keeps the clock from racing while the cache holds few objects.
 	leastTick = 16
@@ -74,6 +74,7 @@ type knowledge struct {
 	Now          ticks
 	Views        int64
 	ViewsPerTick float64
+	UsualBulk    bulk
 	Scan         scan
 	Forecaster   forecaster
 	SizeClasses  sizeClasses
@@ -114,6 +115,7 @@ func (e *ebb) View(v *policy.View) {
 	}
 
 	r.Past.count(e.Now)
+	e.measure(r, v.Size)
 	if e.config.Partial {
 		e.startView(r, v.Size)
 	}

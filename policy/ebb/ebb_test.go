@@ -159,6 +159,17 @@ func TestALargeVideoHasToBeatAllThatItDisplaces(t *testing.T) {
 	}
 }
 
+func TestAVideoLargerThanTheCacheDoesNotFlushIt(t *testing.T) {
+	v := newViewer(t, mountConfig(20*mib), policy.Second, "wear-weight=0")
+	for range 20 {
+		v.play(1, 5, 10)
+		v.Request(&policy.Request{At: v.Now(), Object: 99, Size: 100 * mib, Span: policy.Span{End: 100 * mib}})
+		if v.held(1, 5) != 5 || v.Stats().WriteBytes > 60*mib {
+			t.Fatalf("%d of 5 popular videos are left after %d bytes of writes", v.held(1, 5), v.Stats().WriteBytes)
+		}
+	}
+}
+
 func TestExpiryRenewsWhatIsWatchedAndFreesTheRest(t *testing.T) {
 	config := mountConfig(10 * mib)
 	config.Retention = 3 * policy.Day
@@ -224,7 +235,7 @@ func TestExplain(t *testing.T) {
 	}
 	says(1, "No view", "written when it is next read")
 	v.play(1, 1, 1)
-	says(1, "1 view. The forecast is", "costs as much as 0.45 views", "has room")
+	says(1, "1 view. The forecast is", "costs as much as 0.50 views", "has room")
 	v.play(1, 4, 200)
 	says(1, "201 views", "would be renewed")
 	if perDay := *v.Explain(1, mib).ViewsPerDay; perDay < 4.5 || perDay > 7.5 {

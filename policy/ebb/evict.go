@@ -76,11 +76,8 @@ func (e *ebb) Victim(p *policy.Part) policy.Slot {
 func (e *ebb) loser(p *policy.Part) row {
 	own := e.rowOf(p.Object)
 	at, worth := e.ranking.lowest(noRow)
-	if at != noRow && at == own {
-		r := &e.records.all[own]
-		if _, least := r.weakest(); p.Forced || least >= r.shareOf(p.Index) {
-			at, worth = e.ranking.lowest(own)
-		}
+	if at != noRow && at == own && (p.Forced || !e.records.all[own].hasWeaker(p.Index)) {
+		at, worth = e.ranking.lowest(own)
 	}
 	oldest := e.unread.Oldest()
 	if oldest != noRow && oldest == own {
@@ -159,5 +156,5 @@ func (e *ebb) grade(r *record, views float64) {
 	if parts != r.held {
 		space = space / policy.Space(bits.OnesCount32(r.held)) * policy.Space(bits.OnesCount32(parts))
 	}
-	e.ranking.set(r.seat, views*least.ratio(), space)
+	e.ranking.set(r.seat, views*least.ratio()*e.favour(r), space)
 }

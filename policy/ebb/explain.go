@@ -69,7 +69,7 @@ func (e *ebb) tellStay(r *record, entry *policy.Entry) []string {
 		rank = "The cache has room, so it displaces nothing."
 	default:
 		rank = fmt.Sprintf("It is worth at least as much as %.0f%% of the cache, which is evicted from the bottom.",
-			100*e.fills(e.ranking.spaceUpTo(e.forecast(r)*least.ratio())))
+			100*e.fills(e.ranking.spaceUpTo(e.forecast(r)*least.ratio()*e.favour(r))))
 	}
 	fate := "it would be let go: its views do not pay for another write"
 	if retention := e.renewal(r, entry); retention > 0 {

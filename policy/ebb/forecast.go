@@ -8,7 +8,8 @@ import (
 const (
 	// featureCount is one for each counter, and a constant.
 	featureCount = counterCount + 1
-	// constantFeature stands for views that no counter foretells.
+	// constantFeature stands for views that no counter foretells. It is a
+	// tenth of the usual margin, so that it starts with little say.
 	constantFeature = 0.025
 
 	// Objects are grouped by their views so far and by their age, each in
@@ -48,9 +49,9 @@ type situation struct {
 type forecaster struct {
 	Overall fit
 	Groups  [viewSteps * ageSteps]fit
-	// Scale turns a counter into views per horizon.
-	Scale   counters
 	Lessons int64
+	// Scale turns a counter into views per horizon.
+	Scale counters
 }
 
 var priorWeights = func() (weights features) {
@@ -77,6 +78,7 @@ func (f *forecaster) describe(p *past, now ticks, s *situation) {
 		s.features[i] = decayed[i] * f.Scale[i]
 	}
 	s.features[counterCount] = constantFeature
+	// Three bits of the square are a factor of 2.8 in age.
 	age := uint64(p.ageAt(now)) + 1
 	ageStep := min(ageSteps-1, (bits.Len64(age*age)-1)/3)
 	viewStep := min(viewSteps-1, bits.Len32(p.Views>>1))

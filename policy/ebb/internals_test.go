@@ -28,7 +28,8 @@ func TestRankingAgreesWithAMap(t *testing.T) {
 			least, sum = min(least, worth), sum+worth
 		}
 		lowest, _ := k.lowest(noRow)
-		if len(worths) > 0 && worths[lowest] != least || math.Abs(k.cheapest(policy.Space(len(worths)))-sum) > 1e-9*sum {
+		total, short := k.cheapest(policy.Space(len(worths))+1, noSeat)
+		if len(worths) > 0 && worths[lowest] != least || short != 1 || math.Abs(total-sum) > 1e-9*sum {
 			t.Fatalf("the ranking disagrees with %v", worths)
 		}
 	}

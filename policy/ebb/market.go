@@ -7,9 +7,9 @@ const (
 	// of views. When writes are free, only the next moments matter; the dearer
 	// they are, the longer a swap has to pay itself back. Past about one view
 	// the forecast loses more than the longer sight gains.
-	freeTarget     = 0.1
-	targetPerPrice = 0.5
-	greatestTarget = 0.8
+	freeTarget      = 0.1
+	targetPerHurdle = 0.5
+	greatestTarget  = 0.8
 
 	// firstHorizon is about what a cache with Zipf traffic settles at.
 	firstHorizon ticks = 2.5
@@ -44,7 +44,7 @@ func (m *market) observe(marginal float64) {
 
 // steer moves the horizon after some views, given the gain that a write has to bring.
 func (m *market) steer(views, viewsPerTick, hurdle float64, now ticks) {
-	m.Target = min(greatestTarget, freeTarget+targetPerPrice*hurdle)
+	m.Target = min(greatestTarget, freeTarget+targetPerHurdle*hurdle)
 	step := horizonGain * views / max(float64(m.Horizon)*viewsPerTick, steadyViews)
 	// Room that is free for a moment must not throw the horizon far.
 	miss := min(max(m.Target/m.Margin, 0.25), 4)

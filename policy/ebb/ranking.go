@@ -31,6 +31,8 @@ func (g grade) worth() float64 {
 // seat numbers a ranked object. Seats are dense, unlike the rows of cached objects.
 type seat int32
 
+const noSeat seat = -1
+
 // ranking sorts cached objects by worth in constant time, with a list for each
 // grade. Within a grade, the one that came first is the lowest.
 type ranking struct {
@@ -154,17 +156,16 @@ func (k *ranking) spaceUpTo(worth float64) (space policy.Space) {
 	return space
 }
 
-// cheapest sums worth times space over the lowest objects that make up space.
-// What they fall short by is taken to be worth as much as the best of them.
-func (k *ranking) cheapest(space policy.Space) float64 {
-	var sum, worth float64
-	for g := k.from(0); g < gradeCount; g = k.from(g + 1) {
-		worth = g.worth()
-		if k.grades[g].space >= space {
-			break
+// cheapest sums worth times space over the lowest objects, other than except,
+// that make up space. It also returns what they fall short by.
+func (k *ranking) cheapest(space policy.Space, except seat) (sum float64, short policy.Space) {
+	for g := k.from(0); g < gradeCount && space > 0; g = k.from(g + 1) {
+		offered := k.grades[g].space
+		if except != noSeat && k.ranks[except].grade == g {
+			offered -= k.ranks[except].space
 		}
-		sum += worth * float64(k.grades[g].space)
-		space -= k.grades[g].space
+		sum += g.worth() * float64(min(space, offered))
+		space -= min(space, offered)
 	}
-	return sum + worth*float64(space)
+	return sum, space
 }

@@ -38,6 +38,8 @@ type record struct {
 	Since policy.Time
 	// Unread marks an object that the user stored and nobody has viewed since.
 	Unread bool
+	// Bulk is the space of the whole object.
+	Bulk float32
 	// Recent spares the record once from being forgotten.
 	Recent bool
 }

@@ -14,9 +14,9 @@ import (
 const (
 	// First, ebb has to have more hits than LRU: by leastLead of them, or of
 	// LRU's misses if those are fewer.
-	leastLead = 0.008
+	leastLead = 0.005
 	// While it has, it makes at most these shares of LRU's writes and wear.
-	writesAim = 0.16
+	writesAim = 0.14
 	wearAim   = 1.0 / 40
 	// While it leads by wideLead it makes do with frugalAim of LRU's writes,
 	// if a trim of frugalTrim, which about doubles the price, gets there.
@@ -37,7 +37,7 @@ const (
 
 	// The score starts as if ebb had kept its aims for headStart ticks, and
 	// remembers scoreMemory ticks, or scoreViews views if that is more.
-	headStart   = 10
+	headStart   = 20
 	scoreMemory = 500
 	scoreViews  = 250_000
 )

@@ -1,0 +1,35 @@
+package ebb
+
+import "ebbfs/policy"
+
+const (
+	// A miss costs a round trip as well as its bytes. For an object of the
+	// usual size, the trip is taken to be tripShare of the cost: more than
+	// that starts to trade away byte hits for the hits of small objects.
+	tripShare = 0.25
+	// The usual size is a mean over about bulkViews views.
+	bulkViews = 1000
+)
+
+// bulk is the mean space of the objects in so many views.
+type bulk struct{ Mean, Views float64 }
+
+// measure notes the size of a viewed object.
+func (e *ebb) measure(r *record, size policy.Bytes) {
+	// A new file has no size yet, and what can never be cached is not usual.
+	space := e.cache.SpaceOf(size, policy.Span{End: size})
+	if r.Bulk = float32(space); space > 0 && space <= e.config.Capacity {
+		usual := &e.UsualBulk
+		usual.Views = min(usual.Views+1, bulkViews)
+		usual.Mean += (float64(r.Bulk) - usual.Mean) / usual.Views
+	}
+}
+
+// favour scales an object's views to their worth for each byte that it takes.
+// It is 1 where all objects have one size.
+func (e *ebb) favour(r *record) float64 {
+	if r.Bulk == 0 {
+		return 1
+	}
+	return 1 - tripShare + tripShare*e.UsualBulk.Mean/float64(r.Bulk)
+}

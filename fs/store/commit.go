@@ -1,7 +1,6 @@
 package store
 
 import (
-	"errors"
 	"maps"
 	"time"
 
@@ -37,7 +36,8 @@ func (c *changes) empty() bool {
 	return len(c.files)+len(c.objects)+len(c.records)+len(c.garbage) == 0 && !c.clockMoved
 }
 
-// Sync makes every earlier write and update durable.
+// Sync makes every earlier write and update durable, apart from a file whose
+// last bytes flash refuses. That is for [Handle.Sync] and [Handle.Flush] to report.
 func (s *Store) Sync() error {
 	if err := s.enter(); err != nil {
 		return err
@@ -101,13 +101,13 @@ func (s *Store) commit(syncData bool) error {
 	batch := s.snapshot(taken)
 	s.mu.Unlock()
 
-	// A file whose last bytes cannot be written keeps its earlier record.
-	var unflushed []*File
-	var flushErr error
+	// A file whose last bytes cannot be written keeps its earlier record, and holds no other up.
+	unflushed := map[*File]error{}
 	for _, f := range taken.files {
 		if err := f.flush(); err != nil && batch[fileKey(f.id)] != nil {
 			delete(batch, fileKey(f.id))
-			unflushed, flushErr = append(unflushed, f), err
+			unflushed[f] = err
+			s.trouble.report(s.log, "cannot save the end of a file", err)
 		}
 	}
 	err := s.flash.sync()
@@ -119,16 +119,18 @@ func (s *Store) commit(syncData bool) error {
 	defer s.mu.Unlock()
 	if err != nil {
 		s.changes.putBack(taken)
-		return errors.Join(err, flushErr)
+		return err
 	}
-	for _, f := range unflushed {
-		f.changed()
+	for _, f := range taken.files {
+		if f.unsaved = unflushed[f]; f.unsaved != nil {
+			f.changed()
+		}
 	}
 	for _, f := range taken.garbage {
 		s.flash.trim(f.serial(), wholeFile)
 		s.garbageBytes -= s.flash.bytesIn(f.pages)
 	}
-	return flushErr
+	return nil
 }
 
 // snapshot encodes the changes as they stand. It runs under mu.

@@ -51,6 +51,8 @@ type File struct {
 	unlinked bool
 	// indexed says that a commit has named the file.
 	indexed bool
+	// unsaved is why the latest commit had to leave the file out.
+	unsaved error
 }
 
 // Create makes an empty file.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"sync"
@@ -29,7 +30,7 @@ func (f *File) Open(viewer Viewer) (*Handle, error) {
 }
 
 // Flush puts the last partial page on flash, so that its error can be reported.
-// It does not make anything durable; [Store.Sync] does.
+// It does not make anything durable; [Handle.Sync] does.
 func (h *Handle) Flush() error {
 	if !h.wrote.Load() {
 		return nil
@@ -39,6 +40,21 @@ func (h *Handle) Flush() error {
 	}
 	defer h.file.store.leave()
 	return h.file.flush()
+}
+
+// Sync is [Store.Sync] that also fails if this file could not be saved.
+func (h *Handle) Sync() error {
+	f, s := h.file, h.file.store
+	if err := s.enter(); err != nil {
+		return err
+	}
+	defer s.leave()
+	if err := cmp.Or(f.flush(), s.commit(true)); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return f.unsaved
 }
 
 // Close flushes the handle and lets the file go.

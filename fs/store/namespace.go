@@ -41,11 +41,30 @@ func (tx Tx) Remove(f *File) {
 	}
 }
 
-// Records visits the committed records in key order.
+// Records visits the records in key order.
 func (s *Store) Records(visit func(key string, value []byte) error) error {
 	if err := s.enter(); err != nil {
 		return err
 	}
 	defer s.leave()
+	// Committing only if it must, it lets a cache be read on a full disk.
+	if s.hasNewRecords() {
+		if err := s.commit(false); err != nil {
+			return err
+		}
+	}
 	return s.index.Each(recordTable, func(name, value []byte) error { return visit(string(name), slices.Clone(value)) })
+}
+
+func (s *Store) hasNewRecords() bool {
+	s.commitMu.Lock()
+	defer s.commitMu.Unlock()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for key := range s.changes.records {
+		if key.Table == recordTable {
+			return true
+		}
+	}
+	return false
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"sync"
@@ -145,7 +146,8 @@ func (s *Store) Close() error {
 		s.noteHistory()
 		err = s.commit(true)
 	}
-	return errors.Join(err, s.release())
+	// A full disk fails every step; the first says it all.
+	return cmp.Or(err, s.release())
 }
 
 func (s *Store) release() (err error) {

@@ -73,7 +73,27 @@ func TestWornOutDeviceFailsWritesAndStillReads(t *testing.T) {
 		t.Fatalf("the last write gives %v, and the log must say why", err)
 	}
 	file.Close()
+	// A short write waits in memory. Its loss is its own file's error, and no other's.
+	short := open(t, m.Path("short"), os.O_CREATE|os.O_WRONLY)
+	_, err = short.WriteString("late")
+	must(t, err)
+	again := open(t, m.Path("short"), os.O_RDONLY)
+	wantErr(t, "its fsync", errors.Join(again.Sync(), again.Close()), unix.EIO)
+	wantErr(t, "its close", short.Close(), unix.EIO)
+	kept := open(t, m.Path("kept"), os.O_RDONLY)
+	must(t, errors.Join(kept.Sync(), kept.Close()))
 	m.Remount()
 	wantContent(t, m.Path("kept"), pattern(1, 100*kiB))
 	must(t, os.Remove(m.Path("worn")))
+}
+
+func TestACacheOnAFullDiskStillMountsAndReads(t *testing.T) {
+	disk, enlarge := mounttest.SmallDisk(t)
+	m := mount(t, store.Config{Dir: disk + "/cache", Size: 4 * miB})
+	write(t, m.Path("earlier"), pattern(1, miB))
+	m.Unmount()
+	wantErr(t, "filling the disk", os.WriteFile(disk+"/filler", make([]byte, 3*miB), 0o644), unix.ENOSPC)
+	m.Mount()
+	wantContent(t, m.Path("earlier"), pattern(1, miB))
+	enlarge()
 }

@@ -124,15 +124,14 @@ func (t *Tree) saveTimes(n *inode) {
 // Fsync makes the whole cache durable, the file's name included.
 func (t *Tree) Fsync(cancel <-chan struct{}, in *fuse.FsyncIn) fuse.Status {
 	const dataOnly = 1
-	if h, ok := t.handles.Get(in.Fh); ok {
-		if err := h.data.Flush(); err != nil {
-			return t.failure(h.inode, "cannot write a file", err)
-		}
-		if in.FsyncFlags&dataOnly == 0 {
-			t.saveTimes(h.inode)
-		}
+	h, ok := t.handles.Get(in.Fh)
+	if !ok {
+		return t.FsyncDir(cancel, in)
 	}
-	return t.FsyncDir(cancel, in)
+	if in.FsyncFlags&dataOnly == 0 {
+		t.saveTimes(h.inode)
+	}
+	return t.failure(h.inode, "cannot sync a file", h.data.Sync())
 }
 
 // FsyncDir makes the whole cache durable.

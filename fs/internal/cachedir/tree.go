@@ -53,10 +53,6 @@ func New(cache *store.Store, log *slog.Logger) (*Tree, error) {
 		byFile:        map[store.FileID]*inode{},
 		reaped:        map[store.FileID]obituary{},
 	}
-	// The records of an earlier mount of this store may not be committed yet.
-	if err := cache.Sync(); err != nil {
-		return nil, err
-	}
 	if err := t.restore(); err != nil {
 		return nil, err
 	}

@@ -62,12 +62,12 @@ func Start(ctx context.Context, config Config) (*Mount, error) {
 	m := &Mount{log: config.Logger, released: make(chan struct{})}
 	if err := m.start(ctx, config); err != nil {
 		if m.server != nil {
-			err = errors.Join(err, m.server.Unmount())
+			err = cmp.Or(err, m.server.Unmount())
 		}
-		return nil, errors.Join(err, m.release())
+		return nil, cmp.Or(err, m.release())
 	}
 	go func() {
-		m.err = errors.Join(m.server.Wait(), m.release())
+		m.err = cmp.Or(m.server.Wait(), m.release())
 		close(m.released)
 	}()
 	return m, nil

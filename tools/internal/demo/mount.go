@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"ebbfs/fs"
 	"ebbfs/tools/internal/control"
 )
 
@@ -31,6 +32,10 @@ type Mount struct {
 func startMount(ctx context.Context, dir string, log io.Writer, flags ...string) (*Mount, error) {
 	self, err := os.Executable()
 	if err = errors.Join(err, os.Mkdir(dir, 0o755)); err != nil {
+		return nil, err
+	}
+	// Said here, the lack of FUSE is one line and not the child's and ours.
+	if err := fs.Prepare(dir); err != nil {
 		return nil, err
 	}
 	cacheDir := dir + ".cache"

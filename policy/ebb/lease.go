@@ -10,7 +10,7 @@ import (
 // that any write takes. The larger it is, the less often a short class is
 // renewed where a long one would do.
 const (
-	usualFlatShare = 0.6
+	usualFlatShare = 0.5
 	// A target life counts little but wear, and drive writes little but bytes.
 	lifeFlatShare   = 0.2
 	drivesFlatShare = 0.95

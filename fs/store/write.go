@@ -54,7 +54,8 @@ func (f *File) write(span Span, p []byte) error {
 		// Pages past the end must not come to light when the file grows later.
 		f.drop(s.flash.wholePages(Span{Start: f.Size(), End: MaxFileSize}))
 		f.settle(f.pagesHeld(wholeFile), f.Size())
-	case grows || span.End > f.Size():
+	case grows || span.End > f.Size() || f.tailSpan().Len() > 0:
+		// That also has the next commit flush the tail.
 		f.settle(f.booked, max(span.End, f.Size()))
 	}
 	return err

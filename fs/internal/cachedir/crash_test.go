@@ -205,3 +205,23 @@ func checkAfterCrash(t *testing.T, d *mounttest.Daemon, erasesBefore int64) int6
 	}
 	return erases
 }
+
+func TestAWriteUnderOSyncSurvivesAKill(t *testing.T) {
+	daemon := mounttest.NewDaemon(t, 4<<20)
+	for _, flag := range []int{unix.O_SYNC, unix.O_DSYNC} {
+		daemon.Start()
+		path, data := filepath.Join(daemon.Dir, fmt.Sprint(flag)), pattern(flag, 5000)
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|flag, 0o644)
+		if err == nil {
+			_, err = file.Write(data)
+		}
+		daemon.Kill()
+		file.Close()
+		daemon.Start()
+		got, readErr := os.ReadFile(path)
+		if err != nil || readErr != nil || !bytes.Equal(got, data) {
+			t.Errorf("flag %#x: %d bytes of %d are there: %v, %v", flag, len(got), len(data), err, readErr)
+		}
+		daemon.Stop()
+	}
+}

@@ -58,7 +58,7 @@ func (t *Tree) Read(_ <-chan struct{}, in *fuse.ReadIn, buffer []byte) (fuse.Rea
 }
 
 // Write takes the namespace's lock only to look for set-id bits.
-func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
+func (t *Tree) Write(cancel <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, fuse.Status) {
 	h, ok := t.handles.Get(in.Fh)
 	if !ok {
 		return 0, fuse.EBADF
@@ -72,6 +72,10 @@ func (t *Tree) Write(_ <-chan struct{}, in *fuse.WriteIn, data []byte) (uint32, 
 	}
 	h.inode.writtenAt.Store(time.Now().UnixNano())
 	t.noteWrite(h.inode, in)
+	// For a file that bypasses its page cache, the kernel leaves O_SYNC and O_DSYNC to the daemon.
+	if in.Flags&syscall.O_DSYNC != 0 {
+		return uint32(count), t.Fsync(cancel, &fuse.FsyncIn{Fh: in.Fh})
+	}
 	return uint32(count), fuse.OK
 }
 

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"syscall"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
@@ -70,6 +71,7 @@ func runMount(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	spareProcessors()
 	if err := announce(c, mount, config.Logger, logFile); err != nil {
 		return errors.Join(err, mount.Close())
 	}
@@ -78,6 +80,17 @@ func runMount(c *cli.Context) error {
 	}
 	config.Logger.Info("unmounted", "dir", mount.MountPoint())
 	return nil
+}
+
+// spareProcessors keeps some of Go's processors idle. Each FUSE reader holds one
+// while it waits in read(2); with none idle the runtime takes them back every
+// 20 µs, which costs an eighth of the 4 KiB reads on two cores. It must come after
+// the mount, because go-fuse starts as many readers as there are processors.
+func spareProcessors() {
+	const fewest = 16
+	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < fewest {
+		runtime.GOMAXPROCS(fewest)
+	}
 }
 
 // announce tells the log, systemd and a waiting --daemon that the mount is ready.

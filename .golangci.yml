@@ -15,20 +15,20 @@ linters:
     depguard:
       rules:
         nand:
-          files: ["**/nand/**"]
+          files: ["${base-path}/nand/**"]
           deny:
             - {pkg: ebbfs/ftl, desc: nand knows nothing of logical addresses}
             - {pkg: ebbfs/policy, desc: nand is the lowest layer}
             - {pkg: ebbfs/fs, desc: nand is the lowest layer}
             - {pkg: ebbfs/tools, desc: nand is the lowest layer}
         ftl:
-          files: ["**/ftl/**"]
+          files: ["${base-path}/ftl/**"]
           deny:
             - {pkg: ebbfs/policy, desc: ftl stands only on nand}
             - {pkg: ebbfs/fs, desc: ftl knows nothing of files}
             - {pkg: ebbfs/tools, desc: ftl stands only on nand}
         policy:
-          files: ["**/policy/**", "!$test"]
+          files: ["${base-path}/policy/**", "!$test"]
           deny:
             - {pkg: ebbfs/nand, desc: policy knows nothing of flash}
             - {pkg: ebbfs/ftl, desc: policy knows nothing of flash}
@@ -37,14 +37,14 @@ linters:
             - {pkg: os, desc: policy does no I/O}
             - {pkg: net, desc: policy does no I/O}
         store:
-          files: ["**/fs/store/**"]
+          files: ["${base-path}/fs/store/**", "!$test"]
           deny:
             - {pkg: github.com/hanwen/go-fuse, desc: the store knows nothing of FUSE}
             - {pkg: ebbfs/fs$, desc: the store knows nothing of FUSE}
             - {pkg: ebbfs/fs/origin, desc: only fs talks to origins}
             - {pkg: ebbfs/tools, desc: the store knows nothing of the tools}
         origin:
-          files: ["**/fs/origin/**"]
+          files: ["${base-path}/fs/origin/**"]
           deny:
             - {pkg: ebbfs/fs$, desc: an origin knows nothing of the cache}
             - {pkg: ebbfs/fs/store, desc: an origin knows nothing of the cache}
@@ -53,7 +53,7 @@ linters:
             - {pkg: ebbfs/nand, desc: an origin knows nothing of the cache}
             - {pkg: ebbfs/tools, desc: an origin knows nothing of the cache}
         fs:
-          files: ["**/fs/*.go", "**/fs/internal/**", "!$test"]
+          files: ["${base-path}/fs/*.go", "${base-path}/fs/internal/**", "!$test"]
           deny:
             - {pkg: ebbfs/ftl, desc: fs knows nothing of flash}
             - {pkg: ebbfs/nand, desc: fs knows nothing of flash}

@@ -8,9 +8,9 @@ import (
 	"ebbfs/policy"
 )
 
-// leastFileRetention is for a file that has no origin, and has to outlast a
-// holiday with the cache unmounted.
-const leastFileRetention = 30 * policy.Day
+// userPatience is how long a user may stay away, as on a holiday, and expect to
+// find what was stored. It is the least retention of a file that has no origin.
+const userPatience = 30 * policy.Day
 
 // verdict is a decision for an object's parts from first up to end. It holds
 // until the next view, so that a run of parts is taken or left as one.
@@ -83,8 +83,11 @@ func (e *ebb) renewal(r *record, entry *policy.Entry) policy.Duration {
 		plan.earningDays *= e.fills(e.ranking.spaceUpTo(worth*e.favour(r)) + entry.Space)
 	}
 	l := e.paidLease(e.leases, plan)
-	// Dropping a file that is in use would lose it for good.
-	if l.retention == 0 && e.config.Local && entry.LastUse > entry.Written {
+	// Dropping a file that is in use would lose it for good, and a cache that
+	// has never been full has no need to drop what was read lately.
+	inUse := e.config.Local && entry.LastUse > entry.Written
+	lately := e.cache.Filling() && e.cache.Now().Sub(entry.LastUse) < userPatience
+	if l.retention == 0 && (inUse || lately) {
 		l = e.leaseFor(days)
 	}
 	return e.floored(l.retention)
@@ -102,7 +105,7 @@ func (e *ebb) admission(r *record, part int32, space policy.Space) bid {
 		own = r.seat
 	}
 	evicted, short := e.ranking.cheapest(space-room, own)
-	lost := (e.Market.Margin*float64(room)+evicted)/favour + worth*float64(short)
+	lost := (e.Market.Margin*float64(room+min(0, short))+evicted)/favour + worth*float64(max(0, short))
 	return bid{worth, lost / float64(max(1, space))}
 }
 
@@ -145,7 +148,7 @@ func (e *ebb) hurdle(l lease) float64 {
 
 func (e *ebb) floored(retention policy.Duration) policy.Duration {
 	if e.config.Local && retention > 0 {
-		return max(retention, leastFileRetention)
+		return max(retention, userPatience)
 	}
 	return retention
 }

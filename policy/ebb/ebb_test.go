@@ -170,6 +170,29 @@ func TestAVideoLargerThanTheCacheDoesNotFlushIt(t *testing.T) {
 	}
 }
 
+func TestAVideoIsNotEvictedForASliverOfItsSpace(t *testing.T) {
+	cache := policytest.New(t, Definition, mountConfig(8*mib))
+	for i, size := range []policy.Bytes{2 * mib, 2 * mib, 2 * mib, 2 * mib, 2 * mib, 40 * mib, 40 * mib} {
+		cache.Request(&policy.Request{At: start + policy.Time(i), Object: policy.ID(size), Size: size, Span: policy.Span{End: size}})
+	}
+	if cache.Find(2*mib, 0) == policy.NoSlot {
+		t.Error("a video with five views gave way to one with two")
+	}
+}
+
+func TestANewCacheKeepsWhatWasReadLately(t *testing.T) {
+	config := mountConfig(12 * mib)
+	config.Retention = 3 * policy.Day
+	v := newViewer(t, config, policy.Second)
+	v.play(1, 10, 1)
+	if v.Advance(v.Now().Add(3 * policy.Week)); v.held(1, 10) != 10 {
+		t.Errorf("%d of 10 videos are left after three weeks", v.held(1, 10))
+	}
+	if v.Advance(v.Now().Add(3 * policy.Week)); v.held(1, 10) != 0 {
+		t.Errorf("%d videos are left after six weeks", v.held(1, 10))
+	}
+}
+
 func TestExpiryRenewsWhatIsWatchedAndFreesTheRest(t *testing.T) {
 	config := mountConfig(10 * mib)
 	config.Retention = 3 * policy.Day

@@ -157,15 +157,17 @@ func (k *ranking) spaceUpTo(worth float64) (space policy.Space) {
 }
 
 // cheapest sums worth times space over the lowest objects, other than except,
-// that make up space. It also returns what they fall short by.
+// that make up space. It also returns what they fall short by, which is below
+// zero if the last of them, which leaves whole, frees more than is needed.
 func (k *ranking) cheapest(space policy.Space, except seat) (sum float64, short policy.Space) {
 	for g := k.from(0); g < gradeCount && space > 0; g = k.from(g + 1) {
 		offered := k.grades[g].space
 		if except != noSeat && k.ranks[except].grade == g {
 			offered -= k.ranks[except].space
 		}
-		sum += g.worth() * float64(min(space, offered))
-		space -= min(space, offered)
+		taken := min(offered, max(space, k.ranks[k.grades[g].first].space))
+		sum += g.worth() * float64(taken)
+		space -= taken
 	}
 	return sum, space
 }

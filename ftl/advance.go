@@ -36,11 +36,19 @@ func (f *FTL) Advance(now nand.Time) error {
 		if done {
 			return cmp.Or(err, failure)
 		}
+		if errors.Is(err, errUnsaved) {
+			failure = cmp.Or(failure, f.commit())
+			continue
+		}
 		if job, due := f.expire(id); due {
 			failure = cmp.Or(failure, f.refresh(job, now))
 		}
 	}
 }
+
+// errUnsaved holds the time back until refreshes are committed. A cut would
+// otherwise return the map to their old pages, which have faded by then.
+var errUnsaved = errors.New("refreshes await a commit")
 
 // step moves the time to now if nothing is due by then. Otherwise it gives the
 // block that is due first, and with toEvent moves the time to that moment.
@@ -51,6 +59,12 @@ func (f *FTL) step(now nand.Time, toEvent bool) (id nand.Block, done bool, err e
 		return 0, true, ErrClosed
 	}
 	first := f.timers.first()
+	if f.saveBy != 0 && min(now, first.due) > f.saveBy {
+		if toEvent {
+			f.saveBy = 0
+		}
+		return 0, false, errUnsaved
+	}
 	done = first.due > max(now, f.counts.Now)
 	if to := min(now, first.due); to > f.counts.Now && (done || toEvent) {
 		f.counts.PoweredOn += nand.Duration(to - f.counts.Now)
@@ -95,6 +109,12 @@ func (f *FTL) lapse(id nand.Block) {
 }
 
 func (f *FTL) refresh(job chore, until nand.Time) error {
+	f.mu.Lock()
+	// The old pages are good for half their retention more.
+	if by := f.counts.Now.Add(f.classes[f.blocks[job.block].class] / 4); f.saveBy == 0 || by < f.saveBy {
+		f.saveBy = by
+	}
+	f.mu.Unlock()
 	// A refresh may free nothing. A worn-out device still tries it with the blocks that are left.
 	err := f.makeRoom(0)
 	if err == nil || errors.Is(err, ErrWornOut) {

@@ -54,6 +54,8 @@ type FTL struct {
 	log     log
 	wear    wearModel
 	counts  counters
+	// saveBy, if not zero, is when the refreshes so far have to be committed.
+	saveBy nand.Time
 	// livePages and occupied (blocks) are by class.
 	livePages, occupied []int
 }

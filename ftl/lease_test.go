@@ -80,6 +80,16 @@ func TestKeptDataIsRefreshedAtHalfItsRetention(t *testing.T) {
 	}
 }
 
+func TestKeptDataSurvivesACutAfterUnsyncedRefreshes(t *testing.T) {
+	r := durable(t, Layout{Size: 16 * mib, PagesPerBlock: 4}, Greedy, nand.Options{})
+	r.put(0, 4, 1, Lease{Class: threeYears, Keep: true})
+	ok(t, r.Sync())
+	ok(t, r.Advance(300*365*day))
+	// The cut keeps the later pages, and with them the time.
+	r.crash(nand.KeepWritten, nand.Options{})
+	r.expect(0, 4, 1)
+}
+
 func TestTimeWhileClosedRefreshesNothing(t *testing.T) {
 	r := small(t)
 	r.put(0, 1, 1, Lease{Class: threeDays, Keep: true})

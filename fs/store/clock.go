@@ -9,8 +9,14 @@ import (
 	"ebbfs/policy"
 )
 
-// endOfTime keeps sums of times and retentions far from overflow.
-const endOfTime = Time(100_000_000 * policy.Year)
+const (
+	// endOfTime keeps sums of times and retentions far from overflow.
+	endOfTime = Time(100_000_000 * policy.Year)
+	// longestStep lets Close end a long jump of the clock.
+	longestStep = policy.Year
+	// longestLead is how far the saved clock may be ahead of the refreshes.
+	longestLead = 30 * policy.Day
+)
 
 // clock is the emulated time: a reading, and the real time since, scaled.
 type clock struct {
@@ -68,8 +74,15 @@ func (s *Store) AdvanceClock(by Duration) error {
 	s.mu.Unlock()
 	s.leave()
 	s.deliverNotices()
+	if s.stopping() {
+		return ErrClosed
+	}
 	return nil
 }
+
+// savedTime leaves out the rest of a jump that is under way: after a restart it
+// would count as time without power, in which nothing is refreshed. It runs under mu.
+func (s *Store) savedTime() Time { return min(s.clock.now(), s.ledger.Now().Add(longestLead)) }
 
 func (s *Store) catchUp() {
 	s.timeMu.Lock()
@@ -92,6 +105,9 @@ func (s *Store) advance(now Time) {
 	for {
 		s.mu.Lock()
 		at := min(now, s.ledger.NextEvent())
+		if s.folder != nil && s.ledger.Used() > 0 {
+			at = min(at, s.ledger.Now().Add(longestStep))
+		}
 		s.horizon = at
 		s.mu.Unlock()
 		if err := s.flash.advance(at); err != nil {
@@ -101,7 +117,7 @@ func (s *Store) advance(now Time) {
 		s.ledger.Advance(at)
 		s.mu.Unlock()
 		s.runRenewals()
-		if at == now {
+		if at == now || s.stopping() {
 			return
 		}
 	}

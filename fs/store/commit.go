@@ -136,7 +136,7 @@ func (s *Store) commit(syncData bool) error {
 // snapshot encodes the changes as they stand. It runs under mu.
 func (s *Store) snapshot(taken changes) index.Batch {
 	batch := maps.Clone(taken.records)
-	batch[stateKey] = stateRecord{s.nextSerial, s.clock.now(), realNow()}.encode()
+	batch[stateKey] = stateRecord{s.nextSerial, s.savedTime(), realNow()}.encode()
 	for id, f := range taken.files {
 		batch[fileKey(id)] = nil
 		if !f.Gone() && !f.unlinked {

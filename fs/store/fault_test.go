@@ -157,3 +157,18 @@ func TestACrashSoonAfterAPlayLeavesTheCacheWarm(t *testing.T) {
 		}
 	}
 }
+
+func TestAJumpThatIsCutShortLosesNothing(t *testing.T) {
+	config, data := store.Config{Size: mib, NoEvict: true}, noise(1, 256*kib)
+	s := open(t, config)
+	id := put(t, s, data).ID()
+	jumped := make(chan error)
+	go func() { jumped <- s.AdvanceClock(100_000 * policy.Year) }()
+	for s.Wear().RefreshWriteBytes == 0 {
+		time.Sleep(time.Millisecond)
+	}
+	holds(t, reopen(t, s, config).File(id), data)
+	if err := <-jumped; !errors.Is(err, store.ErrClosed) {
+		t.Errorf("the jump gave %v", err)
+	}
+}

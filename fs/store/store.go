@@ -73,10 +73,11 @@ type Store struct {
 	trouble             rareLog
 
 	// closeMu is shared by each operation that does I/O, so that Close can wait for them.
-	closeMu sync.RWMutex
-	closed  bool
-	stop    chan struct{}
-	workers sync.WaitGroup
+	closeMu  sync.RWMutex
+	closed   bool
+	stop     chan struct{}
+	stopOnce sync.Once
+	workers  sync.WaitGroup
 }
 
 // Dir is the absolute path of the cache folder.
@@ -98,6 +99,16 @@ func (s *Store) enter() error {
 }
 
 func (s *Store) leave() { s.closeMu.RUnlock() }
+
+// stopping reports whether Close has been called, which may still be waiting.
+func (s *Store) stopping() bool {
+	select {
+	case <-s.stop:
+		return true
+	default:
+		return false
+	}
+}
 
 // every runs work in the background until Close: at each interval, and when woken.
 func (s *Store) every(interval time.Duration, wake <-chan struct{}, work func()) {
@@ -131,6 +142,7 @@ func (s *Store) startUpkeep() {
 // Close saves everything and releases the folder. Later calls on the store,
 // its files and its objects give [ErrClosed].
 func (s *Store) Close() error {
+	s.stopOnce.Do(func() { close(s.stop) })
 	s.closeMu.Lock()
 	wasClosed := s.closed
 	s.closed = true
@@ -138,7 +150,6 @@ func (s *Store) Close() error {
 	if wasClosed {
 		return nil
 	}
-	close(s.stop)
 	s.workers.Wait()
 	var err error
 	if s.folder != nil {

@@ -5,7 +5,4 @@
 //
 // Audience retention R(x) is the share of a video's viewers who watch position
 // x, from 0 to 1. It has nothing to do with the retention of flash cells.
-//
-// [ChunkLRU] and [Waterfill] are policies. A [Library] gives the paper's
-// bounds and estimates for videos of known popularity and audience retention.
 package audience

@@ -5,11 +5,11 @@ import (
 	"slices"
 
 	"ebbfs/policy"
-	"ebbfs/policy/admission"
 	"ebbfs/policy/audience"
 	"ebbfs/policy/classic"
 	"ebbfs/policy/ebb"
 	"ebbfs/policy/hrs"
+	"ebbfs/policy/internal/admission"
 	"ebbfs/policy/lia"
 	"ebbfs/policy/predictive"
 )

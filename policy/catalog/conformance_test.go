@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"ebbfs/policy"
-	"ebbfs/policy/admission"
+	"ebbfs/policy/internal/admission"
 	"ebbfs/policy/internal/policytest"
 )
 

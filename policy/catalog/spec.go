@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"ebbfs/policy"
-	"ebbfs/policy/admission"
+	"ebbfs/policy/internal/admission"
 )
 
 // Spec is a parsed name[:key=value]... string.

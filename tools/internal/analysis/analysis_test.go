@@ -15,8 +15,8 @@ import (
 	"pgregory.net/rapid"
 
 	"ebbfs/policy"
-	"ebbfs/policy/audience"
 	"ebbfs/policy/lia"
+	"ebbfs/tools/internal/audience"
 	"ebbfs/tools/internal/trace"
 	"ebbfs/tools/internal/workload"
 )
@@ -159,7 +159,8 @@ func TestAudience(t *testing.T) {
 	for fifth, want := range []float64{0.70, 0.65, 0.62, 0.58, 0.51} {
 		near(t, "the watched share", a.ByPopularity[fifth].Watched, want, 0.025)
 	}
-	near(t, "the audience at half way", a.ByPopularity[1].at(0.5), audience.ExponentialWatching(0.65).At(0.5), 0.02)
+	rate := float64(audience.ExponentialWatching(0.65))
+	near(t, "the audience at half way", a.ByPopularity[1].at(0.5), math.Expm1(rate/2)/math.Expm1(rate), 0.02)
 	traffic, stats := a.Traffic[0], simulate(t, loaded, "chunk-lru", policy.Config{Capacity: 50 << 20})
 	near(t, "Che's estimate", traffic.ChunkLRU, float64(stats.OriginBytes)/float64(stats.RequestBytes), 0.02*traffic.ChunkLRU)
 	if !slices.IsSorted([]float64{traffic.Waterfill, traffic.WholeFiles, traffic.BestChunkLRU, traffic.ChunkLRU}) {

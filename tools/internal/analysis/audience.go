@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"ebbfs/policy"
-	"ebbfs/policy/audience"
+	"ebbfs/tools/internal/audience"
 )
 
 // Audience is how much of a video is watched, and what caching parts could save.

@@ -6,7 +6,7 @@ import (
 	"sort"
 
 	"ebbfs/policy"
-	"ebbfs/policy/audience"
+	"ebbfs/tools/internal/audience"
 )
 
 // Abandonment is the model of Maggi et al.: independent requests to a fixed

@@ -24,15 +24,6 @@ func ExponentialWatching(share float64) Exponential {
 	}))
 }
 
-// At is the audience retention at x (equation 1). It can serve as a [Curve].
-func (e Exponential) At(x float64) float64 {
-	rate := float64(e)
-	if math.Abs(rate) < flatRate {
-		return 1 - x
-	}
-	return math.Expm1(rate*(1-x)) / math.Expm1(rate)
-}
-
 // Prefix is the share of a video that water-filling keeps at a level (equation 6).
 func (e Exponential) Prefix(popularity, level float64) float64 {
 	rate := float64(e)

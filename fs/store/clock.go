@@ -116,7 +116,7 @@ func (s *Store) advance(now Time) {
 		s.mu.Lock()
 		s.ledger.Advance(at)
 		s.mu.Unlock()
-		s.runRenewals()
+		_ = s.runRenewals() // It logs a failure, and time moves on regardless.
 		if at == now || s.stopping() {
 			return
 		}

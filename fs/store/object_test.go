@@ -160,8 +160,8 @@ func TestReadsAndTheSimulatorDecideAlike(t *testing.T) {
 					t.Fatalf("request %d: a hit is %v on reads and %v in the simulator", i, hit, !hit)
 				}
 			}
-			if real, modelled := s.Wear().FlashWriteBytes, simulated.Wear().FlashWriteBytes; real != modelled {
-				t.Errorf("flash writes: %d on reads, %d in the simulator", real, modelled)
+			if mounted, modelled := s.Wear().FlashWriteBytes, simulated.Wear().FlashWriteBytes; mounted != modelled {
+				t.Errorf("flash writes: %d on reads, %d in the simulator", mounted, modelled)
 			}
 		})
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/clitest"
 )
 
@@ -15,7 +16,7 @@ var shellBlock = regexp.MustCompile("(?ms)^ *```sh\n(.*?)^ *```")
 
 func page(t *testing.T, name string) string {
 	t.Helper()
-	text, err := os.ReadFile(filepath.Join(clitest.Root(t), name))
+	text, err := os.ReadFile(filepath.Join(need.Root(t), name))
 	must(t, err)
 	return string(text)
 }
@@ -23,7 +24,7 @@ func page(t *testing.T, name string) string {
 // The sh blocks of a page run in order, in a folder that looks like the checkout.
 func TestTheGuidesRun(t *testing.T) {
 	clitest.NeedFUSE(t)
-	clitest.NeedTool(t, "fio")
+	need.Tool(t, "fio")
 	for _, name := range []string{"README.md", "docs/cache-directory.md", "docs/fio.md", "docs/simulator.md", "docs/operation.md"} {
 		t.Run(name, func(t *testing.T) {
 			var script string
@@ -37,12 +38,12 @@ func TestTheGuidesRun(t *testing.T) {
 			script = strings.NewReplacer("ebbfs demo", "ebbfs demo --exit", "scripts/test", "grep -q scripts/test .ci/run").Replace(script)
 			dir := t.TempDir()
 			for _, link := range []string{"scripts", "testdata", ".ci"} {
-				must(t, os.Symlink(filepath.Join(clitest.Root(t), link), filepath.Join(dir, link)))
+				must(t, os.Symlink(filepath.Join(need.Root(t), link), filepath.Join(dir, link)))
 			}
 			t.Cleanup(func() { unmountUnder(t, dir) })
 			shell := exec.Command("bash", "-euxo", "pipefail", "-c", `go() { env -C "$ROOT" go "$@"; }`+"\n"+script)
 			shell.Dir = dir
-			shell.Env = append(os.Environ(), "ROOT="+clitest.Root(t), "GOBIN="+dir, "XDG_CACHE_HOME="+filepath.Join(dir, ".cache"),
+			shell.Env = append(os.Environ(), "ROOT="+need.Root(t), "GOBIN="+dir, "XDG_CACHE_HOME="+filepath.Join(dir, ".cache"),
 				"GOCACHE="+strings.TrimSpace(in(t, ".", "go", "env", "GOCACHE")),
 				"PATH="+filepath.Dir(clitest.Binary(t))+":"+os.Getenv("PATH"))
 			if out, err := shell.CombinedOutput(); err != nil {
@@ -63,7 +64,7 @@ func unmountUnder(t *testing.T, dir string) {
 
 func allPages(t *testing.T) []string {
 	t.Helper()
-	pages, err := filepath.Glob(filepath.Join(clitest.Root(t), "docs", "*.md"))
+	pages, err := filepath.Glob(filepath.Join(need.Root(t), "docs", "*.md"))
 	must(t, err)
 	for i := range pages {
 		pages[i] = filepath.Join("docs", filepath.Base(pages[i]))
@@ -115,7 +116,7 @@ func TestExamplesNameRealCommandsAndFlags(t *testing.T) {
 func TestLinksLeadToFiles(t *testing.T) {
 	for _, name := range allPages(t) {
 		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(page(t, name), -1) {
-			if _, err := os.Stat(filepath.Join(clitest.Root(t), filepath.Dir(name), link[1])); err != nil {
+			if _, err := os.Stat(filepath.Join(need.Root(t), filepath.Dir(name), link[1])); err != nil {
 				t.Errorf("%s: %v", name, err)
 			}
 		}

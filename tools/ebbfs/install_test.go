@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/clitest"
 )
 
@@ -36,8 +37,8 @@ func worksAlone(t *testing.T, binary string) {
 }
 
 func TestThePackageInstalls(t *testing.T) {
-	dpkg, dist, root := clitest.NeedTool(t, "dpkg-deb"), t.TempDir(), t.TempDir()
-	in(t, clitest.Root(t), "scripts/package", "-o", dist, runtime.GOARCH)
+	dpkg, dist, root := need.Tool(t, "dpkg-deb"), t.TempDir(), t.TempDir()
+	in(t, need.Root(t), "scripts/package", "-o", dist, runtime.GOARCH)
 	debs, _ := filepath.Glob(filepath.Join(dist, "*.deb"))
 	archives, _ := filepath.Glob(filepath.Join(dist, "*.tar.gz"))
 	if len(debs) != 1 || len(archives) != 1 {
@@ -59,7 +60,7 @@ func TestThePackageInstalls(t *testing.T) {
 }
 
 func TestGoInstallFromAClone(t *testing.T) {
-	git, root, clone, bin := clitest.NeedTool(t, "git"), clitest.Root(t), t.TempDir(), t.TempDir()
+	git, root, clone, bin := need.Tool(t, "git"), need.Root(t), t.TempDir(), t.TempDir()
 	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
 		t.Skip("skipped: the source is not a git checkout")
 	}

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"testing"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/clitest"
 	"ebbfs/tools/internal/demo"
 )
@@ -78,7 +79,7 @@ func TestAReplayStaysWithinTheMount(t *testing.T) {
 
 func TestTheDemoComparesPoliciesAndLeavesAPlayableMount(t *testing.T) {
 	clitest.NeedFUSE(t)
-	ffmpeg, dir := clitest.NeedTool(t, "ffmpeg"), t.TempDir()
+	ffmpeg, dir := need.Tool(t, "ffmpeg"), t.TempDir()
 	tour := exec.Command(clitest.Binary(t), "demo", "--json", "--dir", dir)
 	var stdout bytes.Buffer
 	tour.Stdout = &stdout

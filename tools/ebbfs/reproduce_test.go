@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/clitest"
 )
 
@@ -17,7 +18,7 @@ func TestReproduceOnAGivenTrace(t *testing.T) {
 	}
 	views := filepath.Join(t.TempDir(), "my views.csv")
 	run(t, "generate", "abandonment", "--videos", "300", "--requests", "2000", "--days", "4", "-o", views)
-	script := exec.Command(filepath.Join(clitest.Root(t), "scripts", "reproduce"), "--trace", views)
+	script := exec.Command(filepath.Join(need.Root(t), "scripts", "reproduce"), "--trace", views)
 	script.Env = append(os.Environ(), "EBBFS="+clitest.Binary(t))
 	printed, err := script.Output()
 	must(t, err)

@@ -5,28 +5,22 @@ import (
 	"bytes"
 	"encoding/csv"
 	"errors"
-	"io/fs"
 	"os" //nolint:depguard // Only tests import this package.
-	"path/filepath"
-	"runtime"
 	"strconv"
 	"strings"
 	"testing"
 
 	"ebbfs/policy"
+	"ebbfs/testdata/need"
 )
 
 // ObjectSize is the size of every object in a [Trace].
 const ObjectSize policy.Bytes = 1 << 20
 
-// File reads a file of ../shared/traces, or skips the test where it is absent.
+// File reads a file of the real traces, or skips the test where it is absent.
 func File(t testing.TB, name string) []byte {
 	t.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	data, err := os.ReadFile(filepath.Join(here, "../../../../../shared/traces", name))
-	if errors.Is(err, fs.ErrNotExist) {
-		t.Skipf("../shared/traces/%s is absent", name)
-	}
+	data, err := os.ReadFile(need.RealTrace(t, name))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/clitest"
 )
 
@@ -31,7 +32,7 @@ type Browser struct {
 // Start runs the chromium on PATH until the test ends.
 func Start(t testing.TB) *Browser {
 	t.Helper()
-	options := []chromedp.ExecAllocatorOption{chromedp.ExecPath(clitest.NeedTool(t, "chromium")), chromedp.WSURLReadTimeout(time.Minute)}
+	options := []chromedp.ExecAllocatorOption{chromedp.ExecPath(need.Tool(t, "chromium")), chromedp.WSURLReadTimeout(time.Minute)}
 	for _, flag := range []string{
 		"headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync",
 	} {

@@ -1,8 +1,6 @@
 package command
 
 import (
-	"bytes"
-	"encoding/json"
 	"math"
 	"os"
 	"path/filepath"
@@ -11,17 +9,12 @@ import (
 )
 
 func askDevice(t *testing.T, line string) (code int, stdout, stderr string) {
-	var out, errs bytes.Buffer
-	code = run(t.Context(), strings.Fields("ebbfs device "+line), &out, &errs)
-	return code, out.String(), errs.String()
+	return invoke(t, strings.Fields("device "+line)...)
 }
 
-func askDeviceJSON[T any](t *testing.T, line string) (result T) {
+func askDeviceJSON[T any](t *testing.T, line string) T {
 	t.Helper()
-	code, stdout, stderr := askDevice(t, line+" --json")
-	if err := json.Unmarshal([]byte(stdout), &result); err != nil || code != exitDone {
-		t.Fatalf("%s: exit %d, %v: %s", line, code, err, stderr)
-	}
+	result, _ := invokeJSON[T](t, strings.Fields("device "+line)...)
 	return result
 }
 

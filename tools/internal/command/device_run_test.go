@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/drive"
 )
 
@@ -34,10 +35,7 @@ func TestDeviceRunMatchesPublishedWriteAmplification(t *testing.T) {
 
 func TestDeviceRunReplaysRealTraces(t *testing.T) {
 	for name, want := range map[string][2]int64{"cloudphysics.csv": {113_872, 656_169}, "tpcc.disksim": {6_999, 7_995}} {
-		path := filepath.Join("../../../../shared/traces", name)
-		if _, err := os.Stat(path); err != nil {
-			t.Skipf("no real traces here: %v", err)
-		}
+		path := need.RealTrace(t, name)
 		if r := askDeviceJSON[drive.Report](t, "run --workload "+path); r.Requests != want[0] || r.HostWrites != want[1] || r.FlashWrites < r.HostWrites {
 			t.Errorf("%s: %+v", name, r)
 		}
@@ -45,11 +43,8 @@ func TestDeviceRunReplaysRealTraces(t *testing.T) {
 }
 
 func TestDeviceRunReplaysWhatFioRecords(t *testing.T) {
-	if _, err := exec.LookPath("fio"); err != nil && os.Getenv("CI") == "" {
-		t.Skip("fio is not installed")
-	}
 	log := filepath.Join(t.TempDir(), "iolog")
-	fio := exec.Command("fio", "--name=job", "--ioengine=null", "--rw=randwrite", "--bs=8k", "--size=4M", "--io_size=16M", "--norandommap", "--write_iolog="+log)
+	fio := exec.Command(need.Tool(t, "fio"), "--name=job", "--ioengine=null", "--rw=randwrite", "--bs=8k", "--size=4M", "--io_size=16M", "--norandommap", "--write_iolog="+log)
 	if out, err := fio.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}

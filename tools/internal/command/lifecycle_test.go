@@ -1,7 +1,6 @@
 package command
 
 import (
-	"bytes"
 	"encoding/json"
 	"math"
 	"os"
@@ -17,13 +16,12 @@ type traceTool struct {
 }
 
 func (tool traceTool) try(line string) (stdout, stderr string, code int) {
-	args := strings.Fields("ebbfs " + line)
+	args := strings.Fields(line)
 	for i := range args {
 		args[i] = strings.ReplaceAll(args[i], "DIR", tool.dir)
 	}
-	var out, errOut bytes.Buffer
-	code = run(tool.t.Context(), args, &out, &errOut)
-	return out.String(), errOut.String(), code
+	code, stdout, stderr = invoke(tool.t, args...)
+	return stdout, stderr, code
 }
 
 func (tool traceTool) must(line string) string {

@@ -1,8 +1,6 @@
 package command
 
 import (
-	"bytes"
-	"encoding/json"
 	"math"
 	"os"
 	"path/filepath"
@@ -12,31 +10,20 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/sim"
 )
 
 func simulate(t *testing.T, trace, flags string) (code int, stdout, stderr string) {
-	var out, errs bytes.Buffer
-	code = run(t.Context(), append([]string{"ebbfs", "sim", trace}, strings.Fields(flags)...), &out, &errs)
-	return code, out.String(), errs.String()
+	return invoke(t, append([]string{"sim", trace}, strings.Fields(flags)...)...)
 }
 
 func simulatedRows(t *testing.T, trace, flags string) (rows []sim.Row, stderr string) {
 	t.Helper()
-	code, stdout, stderr := simulate(t, trace, flags+" --json")
-	if err := json.Unmarshal([]byte(stdout), &rows); err != nil || code != exitDone {
-		t.Fatalf("%s: exit %d, %v: %s", flags, code, err, stderr)
-	}
-	return rows, stderr
+	return invokeJSON[[]sim.Row](t, append([]string{"sim", trace}, strings.Fields(flags)...)...)
 }
 
-func realTrace(t *testing.T, name string) string {
-	path := filepath.Join("../../../../shared/traces", name)
-	if _, err := os.Stat(path); err != nil {
-		t.Skipf("the real traces are not here: %v", err)
-	}
-	return path
-}
+var realTrace = need.RealTrace
 
 func TestSimMatchesTheReference(t *testing.T) {
 	if testing.Short() {

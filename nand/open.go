@@ -1,0 +1,155 @@
+package nand
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"ebbfs/nand/internal/image"
+	"ebbfs/nand/internal/medium"
+	"ebbfs/nand/internal/timing"
+)
+
+// Config describes a new device.
+type Config struct {
+	Geometry Geometry
+	Profile  *Profile // nil means mlc
+	Seed     uint64   // decides how blocks vary, and which are or go bad
+	Options
+}
+
+// Options may differ each time a device is opened.
+type Options struct {
+	// Temperature applies from the device's stored time on. Nil keeps the one
+	// before, which on a new device is the profile's.
+	Temperature *Celsius
+	// Latency makes calls take as long as the profile's dies and channels would.
+	Latency bool
+	// DirectIO keeps payload out of the host's page cache. See [Device.DirectIO].
+	DirectIO bool
+	// ReadOnly leaves the image as it is, its counters included.
+	ReadOnly bool
+	// Fault, if set, is asked before each operation, perhaps from several
+	// goroutines at once. It must not call the device. The block is 0 for OpSync.
+	Fault func(Op, Block) Fault
+}
+
+// Create makes an image file, private to its owner, and opens it. It fails if the path exists.
+func Create(path string, c Config) (*Device, error) {
+	if err := c.complete(); err != nil {
+		return nil, err
+	}
+	if err := medium.Create(path, ImageSize(c.Geometry), c.format); err != nil {
+		return nil, err
+	}
+	return Open(path, c.Options)
+}
+
+// Open opens an image file. It changes nothing in a file that it refuses.
+func Open(path string, o Options) (*Device, error) {
+	file, err := medium.Open(path, o.ReadOnly)
+	if err != nil {
+		return nil, err
+	}
+	d, err := openFile(file, o)
+	if err != nil {
+		_ = file.Close() // the first error says more
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, nil
+}
+
+func openFile(file *medium.File, o Options) (*Device, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	d, err := identify(file, o)
+	if err != nil {
+		return nil, err
+	}
+	if info.Size() < d.layout.Size() {
+		return nil, fmt.Errorf("%w: it is cut short, to %d of %d bytes", ErrCorrupt, info.Size(), d.layout.Size())
+	}
+	if o.DirectIO {
+		d.directErr = file.UseDirectIO(o.ReadOnly)
+	}
+	return d, d.load(file)
+}
+
+// NewMemory returns a device whose image is in memory. See [Device.Reboot].
+func NewMemory(c Config) (*Device, error) {
+	if err := c.complete(); err != nil {
+		return nil, err
+	}
+	memory := medium.NewMemory()
+	if err := errors.Join(c.format(memory), memory.Sync()); err != nil {
+		return nil, err
+	}
+	return openMemory(memory, c.Options)
+}
+
+func openMemory(memory *medium.Memory, o Options) (*Device, error) {
+	d, err := identify(memory, o)
+	if err == nil {
+		err = d.load(memory)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// NewSimulated returns a device that wears and ages like any other but keeps
+// no payload and no spare areas. It ignores buffers, which may be nil.
+func NewSimulated(c Config) (*Device, error) {
+	if err := c.complete(); err != nil {
+		return nil, err
+	}
+	d := newDevice(c)
+	d.restore(c.firstState())
+	d.powerOn()
+	return d, nil
+}
+
+func (c *Config) complete() (err error) {
+	if c.Profile == nil {
+		if c.Profile, err = LoadProfile(defaultProfile); err != nil {
+			return err
+		}
+	}
+	if c.Temperature != nil {
+		if err := c.Temperature.Validate(); err != nil {
+			return err
+		}
+	}
+	return c.Geometry.Validate()
+}
+
+func (c *Config) firstState() image.State {
+	return image.State{Serial: 1, Celsius: float64(c.Profile.Temperature())}
+}
+
+func (c *Config) format(r medium.Region) error {
+	if err := image.WriteHeader(r, image.Header{Layout: image.Layout(c.Geometry), Seed: c.Seed, Profile: c.Profile.text}); err != nil {
+		return err
+	}
+	return image.WriteState(r, c.firstState())
+}
+
+func newDevice(c Config) *Device {
+	d := &Device{
+		geometry: c.Geometry, layout: image.Layout(c.Geometry), profile: c.Profile, seed: c.Seed, options: c.Options,
+		blocks: make([]atomic.Pointer[block], c.Geometry.Blocks), backlog: map[Block]struct{}{},
+	}
+	d.schedules.Store(new([]namedSchedule))
+	d.spareRoom.New = func() any { return new(make([]byte, d.geometry.PagesPerBlock*d.layout.SpareSize())) }
+	d.drawFactoryBad()
+	if c.Latency {
+		d.array = timing.NewArray(c.Profile.model.Timing, c.Geometry.PageSize)
+	}
+	if c.DirectIO {
+		d.directErr = errors.New("direct I/O needs an image file")
+	}
+	return d
+}

@@ -48,12 +48,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 // caller's to change, until the next call.
 func (r *Reader) Line() ([]byte, error) {
 	end := bytes.IndexByte(r.unread, '\n')
-	for end < 0 && r.err == nil && len(r.unread) <= MaxLine {
-		searched := len(r.unread)
-		r.fill()
-		if end = bytes.IndexByte(r.unread[searched:], '\n'); end >= 0 {
-			end += searched
-		}
+	if end < 0 {
+		end = r.fillLine()
 	}
 	line := r.unread
 	switch {
@@ -76,6 +72,28 @@ func (r *Reader) Line() ([]byte, error) {
 		line = line[len(byteOrderMark):]
 	}
 	return line, nil
+}
+
+// Peek returns the next line that is not empty, perhaps cut short past 4 KiB, and
+// leaves it to be read. Like Line, it reuses the bytes of the line before.
+func (r *Reader) Peek() []byte {
+	for len(r.unread) < headSize && r.err == nil {
+		r.fill()
+	}
+	line, _, _ := bytes.Cut(bytes.TrimLeft(r.unread, "\n"), []byte("\n"))
+	return line
+}
+
+// fillLine reads until unread, which holds no line end, has one. It returns its place, or -1.
+func (r *Reader) fillLine() int {
+	for r.err == nil && len(r.unread) <= MaxLine {
+		searched := len(r.unread)
+		r.fill()
+		if end := bytes.IndexByte(r.unread[searched:], '\n'); end >= 0 {
+			return searched + end
+		}
+	}
+	return -1
 }
 
 // fill appends text to unread, with every kind of line end turned into "\n".

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 )
@@ -65,40 +64,6 @@ var headerUnits = map[field]map[string]float64{
 
 var byteUnits = map[string]float64{
 	"b": 1, "bytes": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30,
-}
-
-// Mapping says which column holds a field, by header or by number from 1.
-type Mapping [fieldCount]string
-
-// noColumn in a mapping keeps a field from being detected.
-const noColumn = "-"
-
-// ParseMapping reads a list such as "time=when,id=3".
-func ParseMapping(text string) (Mapping, error) {
-	var mapping Mapping
-	var known []string
-	for _, names := range fieldNames {
-		known = append(known, names.name)
-	}
-	for pair := range strings.SplitSeq(text, ",") {
-		name, column, _ := strings.Cut(pair, "=")
-		f := field(slices.Index(known, squeeze(name)))
-		if f < 0 {
-			f = usualField(name)
-		}
-		switch column = strings.TrimSpace(column); {
-		case column == "":
-			return mapping, fmt.Errorf("%q is not field=column: write it as in time=when,id=3", pair)
-		case f < 0:
-			return mapping, fmt.Errorf("unknown field %q: the fields are %s", name, strings.Join(known, ", "))
-		case mapping[f] != "":
-			return mapping, fmt.Errorf("the field %s is given twice", known[f])
-		case column == "0":
-			return mapping, fmt.Errorf("%s: columns are numbered from 1", pair)
-		}
-		mapping[f] = column
-	}
-	return mapping, nil
 }
 
 // usualField returns the field that a header usually stands for, or -1.
@@ -187,23 +152,6 @@ func layoutOf(headers []string, mapping Mapping) (layout, error) {
 		}
 	}
 	return found, ambiguity
-}
-
-func mappedColumn(headers []string, column string) (int, error) {
-	if column == "" || column == noColumn {
-		return -1, nil
-	}
-	if number, err := strconv.Atoi(column); err == nil && number >= 1 && number <= len(headers) {
-		return number - 1, nil
-	}
-	at := slices.Index(headers, column)
-	if at < 0 {
-		at = slices.IndexFunc(headers, func(header string) bool { return squeeze(header) == squeeze(column) })
-	}
-	if at < 0 {
-		return at, fmt.Errorf("--columns names %q, which is not among %s", column, listed(headers))
-	}
-	return at, nil
 }
 
 func (f field) bestColumn(headers []string, taken *layout) (best int, ambiguity error) {

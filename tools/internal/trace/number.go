@@ -64,7 +64,12 @@ var (
 )
 
 func isRounded(text []byte) bool {
-	return len(text) > 4 && text[len(text)-3] == '+' && spreadsheetRounding.Match(text)
+	if len(text) <= 4 || text[len(text)-3] != '+' || !spreadsheetRounding.Match(text) {
+		return false
+	}
+	// Nothing is lost where every digit of the whole part is written, as in 1.25E+02.
+	exponent, _ := wholeNumber(text[len(text)-2:])
+	return int(exponent) > max(0, len(text)-len("1.E+00"))
 }
 
 // parseNumber reads a number in any common notation. A comma that cannot mark

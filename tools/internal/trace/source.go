@@ -32,6 +32,7 @@ var textFormats = []func(s *source, line []byte) (rowReader, error){
 	startJSONLines,
 	startAccessLog,
 	startTable,
+	startBareTable,
 }
 
 // maxPreamble is how many lines of title may stand before a trace.
@@ -79,6 +80,8 @@ func (s *source) detect() error {
 		} else if err != nil {
 			return err
 		}
+		// A format may peek at the next line, which reuses this one's bytes.
+		line = bytes.Clone(line)
 		for _, start := range textFormats {
 			if s.rows, err = start(s, line); s.rows != nil || err != nil {
 				return err

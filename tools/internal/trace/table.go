@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"ebbfs/policy"
@@ -40,7 +39,7 @@ func startTable(s *source, line []byte) (rowReader, error) {
 			continue
 		}
 		if _, notTime := new(timeColumn).parse(trim(t.cells[found[timeField]])); !errors.Is(notTime, errNotTime) {
-			return t.withoutHeader(line)
+			return t.withoutHeader(line, s.options.Mapping)
 		}
 		if err != nil {
 			return nil, s.in.Errorf("%w", err)
@@ -63,35 +62,6 @@ func isProse(words []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool {
 		return strings.HasSuffix(word, ":") || slices.Contains(strings.Fields("and by of for per the with from in"), squeeze(word))
 	})
-}
-
-// withoutHeader starts a table whose first line is a request.
-func (t *table) withoutHeader(line []byte) (rowReader, error) {
-	t.headers = make([]string, len(t.cells))
-	found, err := layoutOf(t.headers, t.options.Mapping)
-	if err != nil {
-		return nil, t.in.Errorf("%w", errNoHeader)
-	}
-	t.useHeaders(t.headers, found)
-	t.pending, t.least, t.most = line, len(t.cells), len(t.cells)
-	t.plain = plainColumns(found, t.most, t.units)
-	return t, nil
-}
-
-var errNoHeader = errors.New("there is no header: number the columns, as in --columns time=1,id=2")
-
-// whyNoHeader explains why the cells of a line do not start a trace.
-func whyNoHeader(cells []string, mapping Mapping) error {
-	if len(cells) < 2 {
-		return fmt.Errorf("%s starts no known kind of trace: CSV or TSV with a time and an id, an access log, JSON Lines or oracleGeneral", listed(cells))
-	}
-	isNumber := func(cell string) bool { _, err := strconv.ParseFloat(cell, 64); return err == nil }
-	isTime := func(cell string) bool { _, err := new(timeColumn).parse([]byte(cell)); return err == nil }
-	_, err := layoutOf(cells, mapping)
-	if err == nil || slices.ContainsFunc(cells, isTime) && !isNumber(mapping[timeField]) {
-		return errNoHeader
-	}
-	return err
 }
 
 func (t *table) read(r *policy.Request) error {

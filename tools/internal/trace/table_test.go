@@ -73,6 +73,10 @@ func TestColumnsAreUnderstood(t *testing.T) {
 		{"compact days", "date,id\n19700102,a\n", Options{}, "86400000 a", Columns{}},
 		{"mapped by name", "a,b,size\nx,1,9\n", mapping(t, "time=B,id=a,size=-"), "1000 x", Columns{}},
 		{"no header", "x,1,9\ny,2,8\n", mapping(t, "time=2,id=1,size=3"), "1000 x 9 0-9|2000 y 8 0-8", Columns{Size: true}},
+		{"bare time and id", "1431857103,5\r\n\r\n1431857104,a", Options{}, "1431857103000 5|1431857104000 a", Columns{}},
+		{"bare date and id", "2015-05-17 10:05:03\ta\n2015-05-17 10:05:04\tb\n", Options{}, "1431857103000 a|1431857104000 b", Columns{}},
+		{"title like a row", "2015-05-17,export\ntime,id\n1,a\n", Options{}, "1000 a", Columns{}},
+		{"exact exponents", "time,id,size,watched\n1,a,1.25E+02,1E+00\n", Options{}, "1000 a 125 0-125", Columns{Size: true}},
 		{"header and numbers", "a,b\nx,1\n", mapping(t, "time=2,id=1"), "1000 x", Columns{}},
 		{"object size", "time,id\n1,a\n", Options{ObjectSize: 5}, "1000 a 5 0-5", Columns{Size: true}},
 		{"own sizes stand", "time,id,size\n1,a,\n2,a,9\n", Options{ObjectSize: 5}, "1000 a 9 0-9|2000 a 9 0-9", Columns{Size: true}},
@@ -102,6 +106,10 @@ func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 		"hello there\n":                            `t:1: "hello there" starts no known kind of trace`,
 		"Title\nwhen?,what\n1,2\n":                 `t:2: no id column among "when?", "what"`,
 		"1431857103,5\n":                           "t:1: there is no header",
+		"1,5\n2,6\n":                               "t:1: there is no header",
+		"1431857103,5,9\n1431857104,6,9\n":         "t:1: there is no header",
+		"1431857103,1431857103\n1431857104,6\n":    "t:1: there is no header",
+		"time,id,size\n1,a,1.25E+03\n":             "was rounded by a spreadsheet",
 		"time,id,video_id\n1,2,3\n":                `t:1: both "id" and "video_id" could be the id`,
 		"time,id\n\n1,a\nsoon,b\n":                 `t:4: the time "soon" is not a time`,
 		"time,id\n1,a\n2\n":                        "t:3: the row has 1 cell where the table has 2",
@@ -140,6 +148,7 @@ func TestWhatIsLeftOutIsCounted(t *testing.T) {
 	wantNotes(t, trace, "t: left out 2 lines: a title or a comment (first at line 1)",
 		`left out 2 lines: broken (first at line 4: the time "bad"`, `not used: "region"`, "1 request out of order")
 	wantNotes(t, mustLoad(t, "time,id\n1,a\n", Options{}))
+	wantNotes(t, mustLoad(t, "1431857103,5\n1431857104,6\n", Options{}), "there is no header")
 	wantNotes(t, mustLoad(t, "time,id\n0,a\n86400000,a\n", Options{}), "taken as seconds, and so cover 2.7y")
 	wantNotes(t, mustLoad(t, "time,id,size,length\n1,a,9,\n2,a,,3\n", Options{}), "1 line: no length", "1 line: no size")
 }

@@ -234,6 +234,7 @@ func TestHistorySurvives(t *testing.T) {
 func TestDurations(t *testing.T) {
 	for text, want := range map[string]Duration{
 		"0": 0, "250ms": 250, "90s": 90 * Second, " 12H ": 12 * Hour, "2w": 14 * Day, "1.5y": Year * 3 / 2, "1d12h": 36 * Hour,
+		"3mo": 90 * Day, "3 months": 90 * Day, "1 day 12 hours": 36 * Hour, "5min": 5 * Minute,
 	} {
 		if got, err := ParseDuration(text); got != want || err != nil {
 			t.Errorf("%q gives %d, %v", text, got, err)

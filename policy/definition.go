@@ -93,7 +93,7 @@ func (o *Options) Duration(name string) Duration {
 	}
 	value, err := ParseDuration(o.values[name])
 	if err != nil || value < Second {
-		o.refuse(name, "a duration of a second or more, such as 12h, 30d or 1y")
+		o.refuse(name, "a duration from a second to a million years, such as 12h, 30d or 1y")
 		return Second
 	}
 	return value

@@ -51,14 +51,17 @@ func (d Duration) String() string {
 
 var (
 	durationUnits = map[string]Duration{
-		"ms": 1, "s": Second, "m": Minute, "h": Hour, "d": Day, "w": Week, "y": Year,
+		"ms": 1, "s": Second, "m": Minute, "h": Hour, "d": Day, "w": Week, "mo": 30 * Day, "y": Year,
+		"second": Second, "min": Minute, "minute": Minute, "hour": Hour, "day": Day, "week": Week, "month": 30 * Day, "year": Year,
 	}
-	durationTerm = regexp.MustCompile(`^(\d+(?:\.\d*)?|\.\d+)([a-z]+)`)
+	durationTerm = regexp.MustCompile(`^ *(\d+(?:\.\d*)?|\.\d+) *([a-z]+)`)
+	plural       = regexp.MustCompile(`([a-z]{3})s\b`)
 )
 
-// ParseDuration reads a length of time such as 90s, 12h, 30d, 2w, 1.5y or 1d12h.
+// ParseDuration reads a length of time such as 90s, 12h, 30d, 2w, 1.5y, 1d12h or
+// "3 days". A month, mo, has 30 days.
 func ParseDuration(text string) (Duration, error) {
-	rest := strings.ToLower(strings.TrimSpace(text))
+	rest := plural.ReplaceAllString(strings.ToLower(strings.TrimSpace(text)), "$1")
 	if rest == "0" {
 		return 0, nil
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
+	"slices"
 
 	"github.com/dustin/go-humanize"
 	"github.com/urfave/cli/v2"
@@ -54,9 +54,12 @@ func runEndurance(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	retentions, err := parseRetentions(strings.Join(c.StringSlice("retention"), ","))
+	retentions, err := commaList(c, "retention", parseRetention)
 	if err != nil {
-		return badFlag("retention", err)
+		return err
+	}
+	if shortest := slices.Min(retentions); shortest >= policy.Minute && shortest < policy.Hour {
+		printNotes(c, []string{fmt.Sprintf("%s is in minutes; months are written as in 3mo", shortest)})
 	}
 	if err := writeHTML(c, func() htmlreport.Report { return htmlreport.Endurance(profile, temperature, retentions) }); err != nil {
 		return err
@@ -69,19 +72,12 @@ func runEndurance(c *cli.Context) error {
 	return printEndurance(c.App.Writer, rows)
 }
 
-func parseRetentions(list string) ([]policy.Duration, error) {
-	var retentions []policy.Duration
-	for text := range strings.SplitSeq(list, ",") {
-		retention, err := policy.ParseDuration(text)
-		if err != nil {
-			return nil, err
-		}
-		if retention == 0 {
-			return nil, errors.New("a retention must be above zero")
-		}
-		retentions = append(retentions, retention)
+func parseRetention(text string) (policy.Duration, error) {
+	retention, err := policy.ParseDuration(text)
+	if err == nil && retention == 0 {
+		err = errors.New("a retention must be above zero")
 	}
-	return retentions, nil
+	return retention, err
 }
 
 func enduranceRows(profile *nand.Profile, temperature nand.Celsius, retentions []policy.Duration) []enduranceRow {

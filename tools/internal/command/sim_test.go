@@ -109,6 +109,8 @@ func TestSimCommandLine(t *testing.T) {
 		{"--capacity 1GiB", exitUsage, "the trace has no sizes"},
 		{"--capacity 0", exitUsage, "--capacity"},
 		{"--capacity 1.5", exitUsage, "not a capacity"},
+		{"--capacity 10%", exitUsage, "not a capacity"},
+		{"--policy lru --capacity 1e6 --csv", exitDone, "\nlru,false,1000000,objects,"},
 		{"--capacity 5,", exitUsage, "--capacity"},
 		{"--policy mru", exitUsage, "unknown policy"},
 		{"--policy lru:retention=soon", exitUsage, "retention=soon"},

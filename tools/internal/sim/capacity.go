@@ -3,9 +3,11 @@ package sim
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"ebbfs/policy"
 	"ebbfs/tools/internal/units"
@@ -34,15 +36,15 @@ const mostObjects = 1 << 40
 // ParseCapacity reads a bare number as objects, and one with a unit as bytes.
 func ParseCapacity(text string) (Capacity, error) {
 	text = strings.TrimSpace(text)
-	if strings.Trim(text, "0123456789.+-") != "" {
+	if strings.TrimRightFunc(text, unicode.IsLetter) != text {
 		size, err := units.ParseSize(text)
 		return Capacity{int64(size), Bytes}, err
 	}
-	count, err := strconv.ParseInt(text, 10, 64)
-	if err != nil || count < 1 || count > mostObjects {
-		return Capacity{}, fmt.Errorf("%q is not a capacity: write a number of objects from 1, as in 1000, or a size, as in 64GiB", text)
+	count, err := strconv.ParseFloat(text, 64)
+	if err != nil || count < 1 || count > mostObjects || count != math.Trunc(count) {
+		return Capacity{}, fmt.Errorf("%q is not a capacity: write a number of objects from 1 to 1e12, as in 1000, or a size, as in 64GiB", text)
 	}
-	return Capacity{count, Objects}, nil
+	return Capacity{int64(count), Objects}, nil
 }
 
 // DefaultCapacities are a hundredth and a tenth of a trace's objects.

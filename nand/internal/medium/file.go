@@ -127,6 +127,8 @@ func (f *File) syncData() error {
 
 // Close implements Medium.
 func (f *File) Close() error {
+	// A child between fork and exec shares the lock, and would keep it past the close.
+	_ = unix.Flock(int(f.Fd()), unix.LOCK_UN)
 	if f.direct == nil {
 		return f.File.Close()
 	}

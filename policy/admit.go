@@ -1,5 +1,8 @@
 package policy
 
+// longestAtOnce is about what a viewer who starts a part is sure to fetch.
+const longestAtOnce Bytes = 4 << 20
+
 // writeMark tells whether a write belongs to the one counted last.
 type writeMark struct {
 	object ID
@@ -31,7 +34,10 @@ func (c *Cache) admit(v *View, want Span, mayEvict bool) *Entry {
 	if decision.Whole && mayEvict {
 		span, space = part.Span, part.FullSpace
 	}
-	if !c.makeRoom(part, space, NoSlot) {
+	// A short part that is read piece by piece gets its room at once, as it does
+	// in a trace. It would otherwise be its own rival for the rest of that room.
+	atOnce := v.piecemeal && mayEvict && part.Span.Len() <= longestAtOnce && c.makeRoom(part, part.FullSpace, NoSlot)
+	if !atOnce && !c.makeRoom(part, space, NoSlot) {
 		return nil
 	}
 	e := c.insert(part, span, space, c.expiryAfter(part.Object, decision.Retention))

@@ -10,6 +10,8 @@ type View struct {
 	Uploaded Time
 
 	wrote bool
+	// piecemeal says that the reads come one by one, so their extent is not known.
+	piecemeal bool
 	// reached has a bit for each part that the view got to.
 	reached []uint64
 }
@@ -49,7 +51,10 @@ func (c *Cache) Begin(v *View) {
 }
 
 // Read reports that a view goes on over span.
-func (c *Cache) Read(v *View, span Span) { c.read(v, span, false) }
+func (c *Cache) Read(v *View, span Span) {
+	v.piecemeal = true
+	c.read(v, span, false)
+}
 
 // Probe reports a read that is too small to be a view, such as a look at a
 // header. It adds nothing to popularity and may only use free space.

@@ -54,6 +54,13 @@ func TestAReplayAgreesWithTheSimulator(t *testing.T) {
 	}
 }
 
+func TestAReplayAgreesWhereTheCacheHasRoomForHalfAVideoMore(t *testing.T) {
+	trace, m := filepath.Join(t.TempDir(), "views.csv"), clitest.NewMount(t, "--cache-size", "5MB", "--origin", t.TempDir())
+	run(t, "generate", "lifecycle", "--videos", "60", "--requests", "500", "--days", "20", "-o", trace)
+	agree(t, clitest.JSON[figures](t, "replay", trace, m.Dir, "--populate", "--object-size", "512KiB"),
+		clitest.JSON[[]figures](t, "sim", trace, "--policy", "ebb", "--capacity", "5MB", "--object-size", "512KiB", "--profile", "mlc")[0])
+}
+
 func TestAReplayWritesItsMissesIntoACacheDirectory(t *testing.T) {
 	trace, m := generated(t), clitest.NewMount(t, "--cache-size", "2MiB", "--policy", "lru")
 	agree(t, clitest.JSON[figures](t, "replay", trace, m.Dir, "--object-size", "64KiB"),

@@ -122,8 +122,8 @@ func loadBlockTrace(c *cli.Context, name string) (*blocktrace.Trace, error) {
 		return nil, err
 	}
 	counts := trace.Counts
-	note(fmt.Sprintf("%s is %s: %s reads, %s writes, %s trims and %s other lines", in.Name(), trace.Format, units.Count(counts[blocktrace.Read]),
-		units.Count(counts[blocktrace.Write]), units.Count(counts[blocktrace.Trim]), units.Count(counts[blocktrace.Other])))
+	note(fmt.Sprintf("%s is %s: %s, %s, %s and %s", in.Name(), trace.Format, units.Counted(counts[blocktrace.Read], "read"),
+		units.Counted(counts[blocktrace.Write], "write"), units.Counted(counts[blocktrace.Trim], "trim"), units.Counted(counts[blocktrace.Other], "other line")))
 	return trace, nil
 }
 

@@ -3,6 +3,7 @@ package command
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -19,7 +20,22 @@ func badFlag(name string, err error) error {
 	return usageError{fmt.Errorf("--%s: %w", name, err)}
 }
 
+// flagErrors reword those of package flag, which writes one dash and gives no cause.
+var flagErrors = []struct {
+	pattern *regexp.Regexp
+	wording string
+}{
+	{regexp.MustCompile(`^flag provided but not defined: -(.*)`), "unknown flag --$1"},
+	{regexp.MustCompile(`^flag needs an argument: -(.*)`), "--$1 needs a value"},
+	{regexp.MustCompile(`^invalid value (".*") for flag -(.*): parse error$`), "--$2: $1 is not a plain number of the kind that it takes"},
+}
+
 func onUsageError(c *cli.Context, err error, _ bool) error {
+	for _, known := range flagErrors {
+		if known.pattern.MatchString(err.Error()) {
+			err = errors.New(known.pattern.ReplaceAllString(err.Error(), known.wording))
+		}
+	}
 	return usageError{fmt.Errorf("%w (see '%s --help')", err, c.Command.HelpName)}
 }
 
@@ -43,11 +59,12 @@ const anyNumber = int(^uint(0) >> 1)
 
 // needArgs checks the number of arguments.
 func needArgs(c *cli.Context, least, most int) error {
+	usage := strings.TrimSpace(c.Command.HelpName + " " + c.Command.ArgsUsage)
 	switch {
 	case c.NArg() < least:
-		return usageError{fmt.Errorf("missing argument: usage is %s %s", c.Command.HelpName, c.Command.ArgsUsage)}
+		return usageError{fmt.Errorf("missing argument: usage is %s", usage)}
 	case c.NArg() > most:
-		return usageError{fmt.Errorf("unexpected argument %q: usage is %s %s", c.Args().Get(most), c.Command.HelpName, c.Command.ArgsUsage)}
+		return usageError{fmt.Errorf("unexpected argument %q: usage is %s", c.Args().Get(most), usage)}
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"ebbfs/policy"
+	"ebbfs/tools/internal/units"
 )
 
 // loader numbers the objects, spools the requests and finds out what they tell.
@@ -48,7 +49,7 @@ func (l *loader) add(batch []policy.Request) error {
 		batch[i].Object = policy.ID(number)
 	}
 	if l.numbering.count > maxObjects {
-		return fmt.Errorf("the trace has more than the limit of %s", counted(maxObjects, "object"))
+		return fmt.Errorf("the trace has more than the limit of %s", units.Counted(maxObjects, "object"))
 	}
 	for i := range batch {
 		r := &batch[i]
@@ -107,7 +108,7 @@ func (l *loader) finish() error {
 		return s.noRequests()
 	}
 	if l.late > 0 {
-		s.notef("sorted by time, since it has %s out of order", counted(l.late, "request"))
+		s.notef("sorted by time, since it has %s out of order", units.Counted(l.late, "request"))
 	}
 	// Milliseconds that count from zero look like seconds, but for their extent.
 	if span := t.Last.Sub(t.First); s.times.guessed && t.First < policy.Time(policy.Year) && span > policy.Year {
@@ -136,9 +137,9 @@ func (l *loader) settleSizes() {
 	}
 	switch {
 	case unsized > 0 && given > 0:
-		s.notef("--object-size stands in for the size of %s", counted(unsized, "object"))
+		s.notef("--object-size stands in for the size of %s", units.Counted(unsized, "object"))
 	case unsized > 0:
-		s.notef("no row gives a size for %s, so each takes 0 bytes; --object-size sets another size", counted(unsized, "object"))
+		s.notef("no row gives a size for %s, so each takes 0 bytes; --object-size sets another size", units.Counted(unsized, "object"))
 	case !l.sized && s.sizes != bytesSent:
 		s.notef("it has ranges but no sizes, so an object ends where its furthest range does, or at --object-size if that is more")
 	case given > 0 && (!l.implied || s.sizes == bytesSent):

@@ -5,8 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
+	"ebbfs/tools/internal/units"
 )
 
 const titleOrComment = "a title or a comment"
@@ -21,7 +20,7 @@ type tally struct {
 }
 
 func (t tally) String() string {
-	text := fmt.Sprintf("%s: %s (first at line %d%s)", counted(t.count, "line"), t.what, t.first, t.example)
+	text := fmt.Sprintf("%s: %s (first at line %d%s)", units.Counted(t.count, "line"), t.what, t.first, t.example)
 	if t.leftOut {
 		return "left out " + text
 	}
@@ -79,10 +78,6 @@ func (s *source) noRequests() error {
 		reasons = append(reasons, t.String())
 	}
 	return fmt.Errorf("%s: %s", s.in.Name(), strings.Join(reasons, "; "))
-}
-
-func counted(count int64, noun string) string {
-	return humanize.Comma(count) + " " + english.PluralWord(int(min(count, 2)), noun, "")
 }
 
 // excerpt quotes the start of some text for a message.

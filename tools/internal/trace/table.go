@@ -10,6 +10,7 @@ import (
 
 	"ebbfs/policy"
 	"ebbfs/tools/internal/textio"
+	"ebbfs/tools/internal/units"
 )
 
 // table reads CSV, TSV and their kin.
@@ -109,7 +110,7 @@ func (t *table) joinLines(line []byte) ([]byte, error) {
 
 func (t *table) checkWidth() error {
 	if count := len(t.cells); count < t.least || count > t.most && !allEmpty(t.cells[t.most:]) {
-		return fmt.Errorf("the row has %s where the table has %d", counted(int64(count), "cell"), t.least)
+		return fmt.Errorf("the row has %s where the table has %d", units.Counted(count, "cell"), t.least)
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/store"
+	"ebbfs/testdata/need"
 )
 
 type fioDirection struct {
@@ -35,7 +36,7 @@ func runFio(t *testing.T, m *mounttest.Mount, name string, size int) map[string]
 	jobs = regexp.MustCompile(`(?m)^runtime=.*`).ReplaceAll(jobs, []byte("runtime=100ms"))
 	scratch := t.TempDir()
 	write(t, scratch+"/"+name, jobs)
-	fio := exec.Command(mounttest.NeedTool(t, "fio"), "--directory="+m.Dir, "--output-format=json", name)
+	fio := exec.Command(need.Tool(t, "fio"), "--directory="+m.Dir, "--output-format=json", name)
 	var complaints bytes.Buffer
 	fio.Dir, fio.Stderr = scratch, &complaints
 	output, err := fio.Output()

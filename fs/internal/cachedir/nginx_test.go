@@ -13,10 +13,10 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/internal/nginxtest"
 	"ebbfs/fs/store"
 	"ebbfs/testdata/clips"
+	"ebbfs/testdata/need"
 )
 
 const proxyCacheConfig = `
@@ -35,7 +35,7 @@ server {
 func TestNginxCachesOnAMountTooSmall(t *testing.T) {
 	const videos = 70
 	ffmpeg := func(args ...string) string {
-		output, err := exec.Command(mounttest.NeedTool(t, "ffmpeg"), append([]string{"-v", "error"}, args...)...).CombinedOutput()
+		output, err := exec.Command(need.Tool(t, "ffmpeg"), append([]string{"-v", "error"}, args...)...).CombinedOutput()
 		if err != nil {
 			t.Errorf("ffmpeg %q: %v\n%s", args, err, output)
 		}

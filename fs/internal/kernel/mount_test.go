@@ -15,6 +15,7 @@ import (
 	"ebbfs/fs"
 	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/store"
+	"ebbfs/testdata/need"
 )
 
 func TestMain(m *testing.M) { mounttest.Main(m) }
@@ -161,7 +162,7 @@ func TestBusyMountIsFlushedAndDetached(t *testing.T) {
 func TestUnmountFromOutsideEndsWait(t *testing.T) {
 	m := mounttest.New(t, store.Config{}, fs.Options{})
 	must(t, os.WriteFile(m.Path("file"), []byte("content"), 0o644))
-	must(t, exec.Command(mounttest.NeedTool(t, "fusermount3"), "-u", "-z", m.Dir).Run())
+	must(t, exec.Command(need.Tool(t, "fusermount3"), "-u", "-z", m.Dir).Run())
 	must(t, m.Server.Wait())
 
 	// The old server's Unmount must leave its successor alone.

@@ -15,6 +15,7 @@ import (
 	"ebbfs/fs"
 	"ebbfs/fs/internal/mounttest"
 	"ebbfs/fs/store"
+	"ebbfs/testdata/need"
 )
 
 const nobody = 65534
@@ -71,7 +72,7 @@ func TestWithoutFUSE(t *testing.T) {
 }
 
 func TestOrdinaryUser(t *testing.T) {
-	mounttest.NeedTool(t, "fusermount3")
+	need.Tool(t, "fusermount3")
 	if !inOwnNamespace(t) {
 		return
 	}

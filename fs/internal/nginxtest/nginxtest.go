@@ -11,6 +11,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"ebbfs/testdata/need"
 )
 
 // Server is a running nginx.
@@ -57,7 +59,7 @@ func Start(t testing.TB, address, config string) *Server {
 	if err := os.WriteFile(filepath.Join(dir, "nginx.conf"), fmt.Appendf(nil, frame, user, config), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	nginx := exec.Command(find(t), "-p", dir, "-c", "nginx.conf", "-e", "error.log")
+	nginx := exec.Command(need.Tool(t, "nginx"), "-p", dir, "-c", "nginx.conf", "-e", "error.log")
 	if err := nginx.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -90,16 +92,3 @@ func Start(t testing.TB, address, config string) *Server {
 }
 
 // find also looks in /usr/sbin, which is not on an ordinary user's PATH.
-func find(t testing.TB) string {
-	t.Helper()
-	for _, name := range []string{"nginx", "/usr/sbin/nginx"} {
-		if path, err := exec.LookPath(name); err == nil {
-			return path
-		}
-	}
-	if os.Getenv("CI") != "" {
-		t.Fatal("nginx is not installed")
-	}
-	t.Skip("nginx is not installed")
-	return ""
-}

@@ -19,11 +19,12 @@ import (
 	"ebbfs/fs/origin"
 	"ebbfs/fs/store"
 	"ebbfs/testdata/clips"
+	"ebbfs/testdata/need"
 )
 
 func ffmpeg(t *testing.T, arguments ...string) string {
 	t.Helper()
-	return string(run(t, exec.Command(mounttest.NeedTool(t, "ffmpeg"), append([]string{"-v", "error", "-xerror", "-nostdin"}, arguments...)...)))
+	return string(run(t, exec.Command(need.Tool(t, "ffmpeg"), append([]string{"-v", "error", "-xerror", "-nostdin"}, arguments...)...)))
 }
 
 // frames returns the checksums of the frames that are decoded from a position on.

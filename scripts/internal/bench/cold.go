@@ -8,7 +8,6 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"syscall"
 	"time"
 )
 
@@ -48,15 +47,17 @@ func coldSuite(r *rig) error {
 			if _, err := os.Stat(path); err != nil {
 				return nil, err
 			}
-			return readCold(path)
+			return r.readCold(path)
 		}),
 		r.compareAt(places, "The same in a folder that has not been visited", units, func(dir string, round int) ([]float64, error) {
-			return readCold(filepath.Join(dir, fmt.Sprint(r.rounds+round), videoName))
+			return r.readCold(filepath.Join(dir, fmt.Sprint(r.rounds+round), videoName))
 		}))
 }
 
-func readCold(path string) ([]float64, error) {
-	syscall.Sync()
+func (r *rig) readCold(path string) ([]float64, error) {
+	if err := r.settle(); err != nil {
+		return nil, err
+	}
 	buffer, start := make([]byte, mib), time.Now()
 	file, err := os.Open(path)
 	if err != nil {

@@ -106,8 +106,9 @@ func writeSuite(r *rig) error {
 	places, files := []place{{"ebbfs", directory, false}, {"rclone", rclone, true}}, 0
 	write := func(title string, options ...string) error {
 		return r.compareAt(places, title, []string{"MB/s"}, func(dir string, _ int) ([]float64, error) {
-			// Neither may be charged for the other's dirty pages.
-			syscall.Sync()
+			if err := r.settle(); err != nil {
+				return nil, err
+			}
 			files++
 			job, err := r.fio(filepath.Join(dir, fmt.Sprint(files)), append(options, "--rw=write", "--bs=1M", "--create_on_open=1")...)
 			return []float64{megabytes(job.Write)}, err

@@ -69,7 +69,7 @@ func (r *rig) mountEbbfs(name, size string, flags ...string) (string, error) {
 // mountRclone keeps rclone from uploading what is written, which would slow it down.
 func (r *rig) mountRclone(name, remote string, flags ...string) (string, error) {
 	return r.mount(name, slices.Concat([]string{
-		"rclone", "mount", "--config=", "--log-level=ERROR", "--vfs-cache-mode=full", "--vfs-write-back=1h", "--cache-dir", r.path(name + ".cache"),
+		"rclone", "mount", "--config=", "--log-file", r.path(name + ".log"), "--vfs-cache-mode=full", "--vfs-write-back=1h", "--cache-dir", r.path(name + ".cache"),
 	}, flags, []string{remote})...)
 }
 
@@ -103,6 +103,14 @@ type mountStatus struct {
 
 func (r *rig) status(dir string) (mountStatus, error) {
 	return outputJSON[mountStatus](r, "ebbfs", "status", dir, "--json")
+}
+
+// settle gives each writer the same start. Nobody is charged for another's dirty
+// pages, nor for first touching memory, which is slow in a virtual machine.
+func (r *rig) settle() error {
+	syscall.Sync()
+	scratch := r.path("scratch")
+	return errors.Join(writeNoise(scratch, 3*videoSize), os.Remove(scratch))
 }
 
 func writeNoise(path string, size int64) error {

@@ -102,7 +102,7 @@ func (f *Fetcher) dispatch() {
 		c := f.pool.queue[0]
 		f.pool.queue = f.pool.queue[1:]
 		c.attach(buffer)
-		c.file.start([]*chunk{c})
+		c.file.start([]*chunk{c}, 0)
 	}
 }
 
@@ -181,7 +181,8 @@ func (c *chunk) release() {
 	f.dispatch()
 }
 
-// earlyGrace is how long a reader that has its bytes waits for the rest of their chunk.
+// earlyGrace is how long a reader that has its bytes waits for the rest of their chunk,
+// if the origin is near: that spares the store a second pass.
 const earlyGrace = 2 * time.Millisecond
 
 // ReadEarly fills buffer from a chunk whose remainder is slow to arrive. It
@@ -195,6 +196,10 @@ func (file *File) ReadEarly(ctx context.Context, buffer []byte, offset int64) bo
 		return false
 	}
 	c.borrow()
+	grace := earlyGrace
+	if f.latency >= headStartLatency {
+		grace = 0
+	}
 	f.mu.Unlock()
 	defer c.release()
 
@@ -205,7 +210,7 @@ func (file *File) ReadEarly(ctx context.Context, buffer []byte, offset int64) bo
 	select {
 	case <-c.done:
 		return false
-	case <-time.After(earlyGrace):
+	case <-time.After(grace):
 		copy(buffer, c.data[from:])
 		return true
 	}

@@ -19,6 +19,8 @@ const (
 	runsPerWindow = 4
 	// A head start is given from this latency on, and is at most this many bytes.
 	headStartLatency, mostHeadStart = 5 * time.Millisecond, 8 << 20
+	// rightOfWay is how long read-ahead lets a request that a reader waits for go first.
+	rightOfWay = 3 * time.Millisecond
 )
 
 // stream is a series of reads, each near the end of the one before.
@@ -154,6 +156,15 @@ func (file *File) plan(s *stream, first, needed, last int64) {
 	}
 
 	var chunks []*chunk
+	var pause time.Duration
+	launch := func() {
+		file.start(chunks, pause)
+		// Read-ahead that arrived together with the awaited bytes would hold them up.
+		if chunks[0].index < needed && f.latency >= headStartLatency {
+			pause = rightOfWay
+		}
+		chunks = nil
+	}
 	request := func(index int64, reserve int) bool {
 		if file.chunks[index] != nil || file.cache.Has(index) {
 			return true
@@ -162,8 +173,7 @@ func (file *File) plan(s *stream, first, needed, last int64) {
 			return false
 		}
 		if n := int64(len(chunks)); n > 0 && (n == runLength || chunks[n-1].index != index-1) {
-			file.start(chunks)
-			chunks = nil
+			launch()
 		}
 		buffer := f.pool.take()
 		c := file.newChunk(index, s)
@@ -180,6 +190,6 @@ func (file *File) plan(s *stream, first, needed, last int64) {
 	}
 	s.planned = from
 	if len(chunks) > 0 {
-		file.start(chunks)
+		launch()
 	}
 }

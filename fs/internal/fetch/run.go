@@ -2,6 +2,7 @@ package fetch
 
 import (
 	"slices"
+	"time"
 
 	"ebbfs/fs/origin"
 )
@@ -18,8 +19,8 @@ type run struct {
 	answered bool
 }
 
-// start launches a run. The caller holds the lock.
-func (file *File) start(chunks []*chunk) {
+// start launches a run after a pause. The caller holds the lock.
+func (file *File) start(chunks []*chunk, pause time.Duration) {
 	r := &run{file: file, chunks: chunks}
 	for _, c := range chunks {
 		c.run = r
@@ -32,6 +33,7 @@ func (file *File) start(chunks []*chunk) {
 		if takeTurns {
 			<-previous
 		}
+		time.Sleep(pause)
 		r.complete()
 	})
 }

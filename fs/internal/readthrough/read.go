@@ -3,6 +3,7 @@ package readthrough
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
@@ -19,6 +20,8 @@ type handle struct {
 	node
 	remote *fetch.File
 	reader *store.Reader
+	// warm says that the whole file was on flash and no read has missed since, so there is nothing to plan.
+	warm atomic.Bool
 	// catchingUp counts the reads that were answered before their chunk was whole.
 	catchingUp sync.WaitGroup
 }
@@ -48,6 +51,7 @@ func (t *Tree) Open(interrupt <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOu
 	}
 	object := t.names.Object(n.path, n.info)
 	h := &handle{node: n, remote: t.fetcher.Open(n.path, n.info, onFlash{object})}
+	h.warm.Store(object.Info().Share() == 1)
 	h.reader = object.Open(h, tree.Viewer(in.Caller))
 	out.Fh, out.OpenFlags = t.handles.Add(h), t.openFlags
 	return fuse.OK
@@ -99,12 +103,14 @@ func (t *Tree) Read(interrupt <-chan struct{}, in *fuse.ReadIn, reply []byte) (f
 
 func (h *handle) read(ctx context.Context, buffer []byte, offset int64) error {
 	bytes := origin.Range{Start: offset, End: offset + int64(len(buffer))}
-	// After a seek a player wants its first bytes before their chunk is whole.
-	if h.remote.Begin(bytes) && h.remote.ReadEarly(ctx, buffer, offset) {
-		h.catchUp(bytes)
-		return nil
+	if !h.warm.Load() {
+		// After a seek a player wants its first bytes before their chunk is whole.
+		if h.remote.Begin(bytes) && h.remote.ReadEarly(ctx, buffer, offset) {
+			h.catchUp(bytes)
+			return nil
+		}
+		defer h.remote.End(bytes)
 	}
-	defer h.remote.End(bytes)
 	_, err := h.reader.ReadAt(ctx, buffer, store.Bytes(offset))
 	return err
 }
@@ -120,6 +126,7 @@ func (h *handle) catchUp(bytes origin.Range) {
 
 // Chunk makes a handle the [store.Source] of its reader.
 func (h *handle) Chunk(ctx context.Context, index store.Chunk) (data []byte, release func(), err error) {
+	h.warm.Store(false)
 	if request, fromKernel := ctx.(*fuse.Context); fromKernel {
 		var done func()
 		ctx, done = untilKilled(request.Cancel, request.Pid)

@@ -52,7 +52,8 @@ func (c *clock) moment() viewing.Moment {
 	return viewing.Moment{Real: time.Now(), Jumps: c.jumps}
 }
 
-func realNow() Time { return Time(time.Now().UnixMilli()) }
+// realNow is a variable so that tests can open a cache at another date.
+var realNow = func() Time { return Time(time.Now().UnixMilli()) }
 
 // Now is the emulated time.
 func (s *Store) Now() Time { return s.clock.now() }

@@ -1,11 +1,6 @@
 package store
 
-import (
-	"errors"
-	"path/filepath"
-
-	"ebbfs/fs/store/internal/index"
-)
+import "testing"
 
 // WithoutCommits runs do while the background work stands still.
 func WithoutCommits(s *Store, do func() error) error {
@@ -16,13 +11,9 @@ func WithoutCommits(s *Store, do func() error) error {
 	return do()
 }
 
-// Backdate makes a closed cache look as if it was closed that much earlier.
-func Backdate(dir string, by Duration) error {
-	names, err := index.Open(filepath.Join(dir, "index.db"), false)
-	if err != nil {
-		return err
-	}
-	held, err := readContents(names)
-	held.state.real = held.state.real.Add(-by)
-	return errors.Join(err, names.Commit(index.Batch{stateKey: held.state.encode()}), names.Close())
+// SetDate stops the real clock at a time. No store may be open, now or when the test ends.
+func SetDate(t *testing.T, at Time) {
+	running := realNow
+	realNow = func() Time { return at }
+	t.Cleanup(func() { realNow = running })
 }

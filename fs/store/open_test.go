@@ -112,7 +112,7 @@ func TestTimePassesWhileClosed(t *testing.T) {
 	plain, pinned := put(t, s, noise(1, kib)), put(t, s, noise(2, kib))
 	must(t, pinned.Pin())
 	must(t, s.Close())
-	must(t, store.Backdate(s.Dir(), policy.Week))
+	store.SetDate(t, s.Now().Add(policy.Week))
 	s = reopen(t, s, config)
 	holds(t, s.File(pinned.ID()), noise(2, kib))
 	if s.File(plain.ID()) != nil {

@@ -64,13 +64,6 @@ func (web *Web) Add(path string, size int) []byte {
 	return content
 }
 
-// Delete removes a file.
-func (web *Web) Delete(path string) {
-	web.mu.Lock()
-	defer web.mu.Unlock()
-	delete(web.files, path)
-}
-
 // Mangle sets what answers all requests; nil makes the server honest again.
 func (web *Web) Mangle(mangler Mangler) {
 	web.mu.Lock()

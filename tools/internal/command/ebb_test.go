@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"ebbfs/testdata/need"
 	"ebbfs/tools/internal/sim"
 )
 
@@ -17,7 +18,7 @@ func TestEbbOutlastsLRUThirtyTimes(t *testing.T) {
 	}
 	for _, name := range []string{"iqiyi.csv", "movietweetings.csv"} {
 		for _, capacity := range []string{"100", "1000"} {
-			rows, _ := simulatedRows(t, realTrace(t, name), "--policy lru,ebb --capacity "+capacity+onFlash)
+			rows, _ := simulatedRows(t, need.RealTrace(t, name), "--policy lru,ebb --capacity "+capacity+onFlash)
 			lru, ebb := rows[0], rows[1]
 			if *ebb.LifetimeDays < 30**lru.LifetimeDays || *ebb.WriteAmplification > 1.1 || ebb.HitRatio < lru.HitRatio {
 				t.Errorf("%s at %s: ebb lasts %.0f days at amplification %.2f and hits %.4f; lru lasts %.0f and hits %.4f", name, capacity,
@@ -43,7 +44,7 @@ func TestEbbMeetsATargetLifeOrReportsIt(t *testing.T) {
 		{"iqiyi.csv", 100, 1_000_000, sim.Unreachable},
 	} {
 		flags := fmt.Sprintf("--policy ebb --capacity %d --target-life %dy", c.capacity, c.years)
-		rows, stderr := simulatedRows(t, realTrace(t, c.trace), flags+onFlash)
+		rows, stderr := simulatedRows(t, need.RealTrace(t, c.trace), flags+onFlash)
 		if row := rows[0]; *row.Target != c.want || (stderr != "") != (c.want == sim.Unreachable) {
 			t.Errorf("%+v: the target is %s: %s", c, *row.Target, stderr)
 		} else if c.want == sim.Met {

@@ -23,13 +23,11 @@ func simulatedRows(t *testing.T, trace, flags string) (rows []sim.Row, stderr st
 	return invokeJSON[[]sim.Row](t, append([]string{"sim", trace}, strings.Fields(flags)...)...)
 }
 
-var realTrace = need.RealTrace
-
 func TestSimMatchesTheReference(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it replays five million requests")
 	}
-	table, err := os.ReadFile(realTrace(t, "reference.tsv"))
+	table, err := os.ReadFile(need.RealTrace(t, "reference.tsv"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,7 +38,7 @@ func TestSimMatchesTheReference(t *testing.T) {
 	}
 	tolerances := map[string]float64{"lru": 0.0002, "fifo": 0.0002, "belady": 0.0002, "arc": 0.005, "sieve": 0.005, "s3fifo": 0.005}
 	for _, name := range []string{"iqiyi", "movietweetings"} {
-		rows, _ := simulatedRows(t, realTrace(t, name+".csv"), "--policy lru,fifo,belady --policy arc,sieve,s3fifo --capacity 100,1000")
+		rows, _ := simulatedRows(t, need.RealTrace(t, name+".csv"), "--policy lru,fifo,belady --policy arc,sieve,s3fifo --capacity 100,1000")
 		for _, row := range rows {
 			if want := reference[name+" "+row.Policy+" "+row.Size().String()]; math.Abs(row.HitRatio-want) > tolerances[row.Policy] {
 				t.Errorf("%s: %s at %d hits %.4f, want %.4f", name, row.Policy, row.Capacity, row.HitRatio, want)
@@ -53,7 +51,7 @@ func TestSimMatchesTheReference(t *testing.T) {
 }
 
 func TestSimMatchesLibCacheSimOnOracleGeneral(t *testing.T) {
-	rows, _ := simulatedRows(t, realTrace(t, "cloudphysics.oracleGeneral.bin"), "--policy lru,fifo,belady --capacity 1000,64MiB")
+	rows, _ := simulatedRows(t, need.RealTrace(t, "cloudphysics.oracleGeneral.bin"), "--policy lru,fifo,belady --capacity 1000,64MiB")
 	for i, want := range []float64{0.1673, 0.1727, 0.1612, 0.1715, 0.2358} {
 		if row := rows[i]; math.Abs(row.HitRatio-want) > 0.0002 {
 			t.Errorf("%s at %s hits %.4f, want %.4f", row.Policy, row.Size(), row.HitRatio, want)
@@ -62,7 +60,7 @@ func TestSimMatchesLibCacheSimOnOracleGeneral(t *testing.T) {
 }
 
 func TestSimReadsARealAccessLog(t *testing.T) {
-	rows, stderr := simulatedRows(t, realTrace(t, "web-access.log"), "--policy lru --capacity 100,64MiB")
+	rows, stderr := simulatedRows(t, need.RealTrace(t, "web-access.log"), "--policy lru --capacity 100,64MiB")
 	if row := rows[1]; row.Requests != 9136 || row.HitRatio <= 0.5 || row.HitRatio > row.RepeatRatio || row.ByteHitRatio == nil {
 		t.Errorf("%+v", row)
 	}

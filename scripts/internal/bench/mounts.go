@@ -85,6 +85,7 @@ func readSuite(r *rig) error {
 		read("Warm reads, 1 MiB sequential, direct", "MB/s", megabytes, "--rw=read", "--bs=1M", "--direct=1"),
 		read("Warm reads, 4 KiB random, direct, 4 jobs", "IOPS", func(s fioSide) float64 { return s.IOPS }, "--rw=randread", "--bs=4k", "--direct=1", "--numjobs=4"),
 		read("Warm reads, 1 MiB sequential, buffered, page cache dropped for each pass", "MB/s", megabytes, "--rw=read", "--bs=1M", "--invalidate=1"),
+		read("The same in 4 KiB reads", "MB/s", megabytes, "--rw=read", "--bs=4k", "--invalidate=1"),
 	)
 	if status, statusErr := r.status(origin); err != nil || statusErr != nil || status.OriginBytes == videoSize {
 		return errors.Join(err, statusErr)

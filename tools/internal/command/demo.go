@@ -86,5 +86,9 @@ func printDemo(w io.Writer, rows []demo.Row) error {
 			units.Size(row.FlashWriteBytes), units.Optional(row.LifetimeDays, units.Lifetime),
 		})
 	}
+	if base, last := rows[0], rows[len(rows)-1]; base.LifetimeDays != nil && last.LifetimeDays != nil {
+		table = append(table, nil, []string{fmt.Sprintf("Against %s, %s changes the hit ratio by %+.1f points and makes the flash last %.0f times as long.",
+			base.Policy, last.Policy, 100*(*last.HitRatio-*base.HitRatio), *last.LifetimeDays / *base.LifetimeDays)})
+	}
 	return output.Table(w, table)
 }

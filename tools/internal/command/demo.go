@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"os/exec"
 
 	"github.com/urfave/cli/v2"
 
@@ -70,12 +72,22 @@ func runDemo(c *cli.Context) (err error) {
 		return err
 	}
 	fmt.Fprintf(notes, "\nThe ebb mount stays up at %[1]s until Ctrl-C.\nIts dashboard is at %[3]s\nIn another terminal, try:\n\n"+
-		"  ffplay %[2]s\n  ebbfs explain %[2]s\n  ebbfs wear %[1]s\n", mount.Dir, video, tour.Dashboard())
+		"  ffplay %[2]s\n  %[4]s explain %[2]s\n  %[4]s wear %[1]s\n", mount.Dir, video, tour.Dashboard(), ownName())
 	select {
 	case <-ctx.Done():
 	case <-mount.Ended:
 	}
 	return nil
+}
+
+// ownName is what a user types to run this program; under `go run` it is not on PATH.
+func ownName() string {
+	if _, notOnPath := exec.LookPath("ebbfs"); notOnPath != nil {
+		if path, err := os.Executable(); err == nil {
+			return path
+		}
+	}
+	return "ebbfs"
 }
 
 func printDemo(w io.Writer, rows []demo.Row) error {

@@ -41,7 +41,11 @@ func (t *Tree) Open(interrupt <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOu
 	if !status.Ok() {
 		return status
 	}
-	t.doubtIfCheap(n)
+	whole := file{t, n}.Info().Share() == 1
+	// A local file is cheap to look at again, and a fetch would fail had it changed within the time to live.
+	if t.local && !whole {
+		t.names.Doubt(n.path)
+	}
 	fact, err := t.stat(interrupt, in.Pid, n.path)
 	if statusOf(err) == fuse.ENOENT || (err == nil && !names.Same(fact.Info, n.info)) {
 		return fuse.Status(syscall.ESTALE)
@@ -51,18 +55,10 @@ func (t *Tree) Open(interrupt <-chan struct{}, in *fuse.OpenIn, out *fuse.OpenOu
 	}
 	object := t.names.Object(n.path, n.info)
 	h := &handle{node: n, remote: t.fetcher.Open(n.path, n.info, onFlash{object})}
-	h.warm.Store(object.Info().Share() == 1)
+	h.warm.Store(whole)
 	h.reader = object.Open(h, tree.Viewer(in.Caller))
 	out.Fh, out.OpenFlags = t.handles.Add(h), t.openFlags
 	return fuse.OK
-}
-
-// doubtIfCheap has a local file looked at again if part of it must be fetched,
-// which would fail had it changed within the time to live.
-func (t *Tree) doubtIfCheap(n node) {
-	if t.local && (file{t, n}).Info().Share() < 1 {
-		t.names.Doubt(n.path)
-	}
 }
 
 // Release closes a file.

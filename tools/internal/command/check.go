@@ -48,7 +48,7 @@ func runCheck(c *cli.Context) error {
 		return err
 	}
 	result := checkReport{len(found.Problems) == 0, found.Files, found.Bytes, append([]string{}, found.Problems...)}
-	return cmp.Or(report(c, result, printCheck), found.Err())
+	return cmp.Or(printResult(c, result, printCheck), found.Err())
 }
 
 func printCheck(w io.Writer, r checkReport) error {

@@ -62,7 +62,7 @@ func runDemo(c *cli.Context) (err error) {
 		return nil
 	}
 	if err == nil {
-		err = report(c, rows, printDemo)
+		err = printResult(c, rows, printDemo)
 	}
 	if err != nil || c.Bool("exit") {
 		return err

@@ -79,10 +79,7 @@ func runRBER(c *cli.Context) error {
 		Wear: float64(c.Int64("cycles")), Voltage: c.Float64("voltage"), Age: nand.Duration(age), Reads: c.Int64("reads"), Temperature: &temperature,
 	}
 	report := measureRBER(profile, stress, int(c.Int64("sample")), c.Uint64("seed"))
-	if c.Bool("json") {
-		return output.JSON(c.App.Writer, report)
-	}
-	return printRBER(c.App.Writer, report)
+	return printResult(c, report, printRBER)
 }
 
 func flagWithin[N int64 | float64](name string, value, least, most N) error {

@@ -76,10 +76,8 @@ func runDevice(c *cli.Context) error {
 		return usageError{err}
 	case err != nil:
 		return err
-	case c.Bool("json"):
-		return output.JSON(c.App.Writer, report)
 	}
-	return printRun(c.App.Writer, report)
+	return printResult(c, report, printRun)
 }
 
 func driveConfig(c *cli.Context) (drive.Config, error) {

@@ -30,7 +30,7 @@ func runExplain(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return report(c, why, printExplanation)
+	return printResult(c, why, printExplanation)
 }
 
 func printExplanation(w io.Writer, why control.Explanation) error {

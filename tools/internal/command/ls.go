@@ -33,7 +33,7 @@ func runLs(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return report(c, files, printFiles)
+	return printResult(c, files, printFiles)
 }
 
 func printFiles(w io.Writer, files []control.File) error {

@@ -83,7 +83,7 @@ func runReplay(c *cli.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	return report(c, result, printReplay)
+	return printResult(c, result, printReplay)
 }
 
 func populate(c *cli.Context, mount control.Client, within control.Path, t *trace.Trace, names []string) error {

@@ -31,15 +31,7 @@ func runStatus(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return report(c, status, printStatus)
-}
-
-// report prints a result as JSON if --json asks for it, and otherwise through table.
-func report[T any](c *cli.Context, result T, table func(io.Writer, T) error) error {
-	if c.Bool("json") {
-		return output.JSON(c.App.Writer, result)
-	}
-	return table(c.App.Writer, result)
+	return printResult(c, status, printStatus)
 }
 
 const lifetimeUnknown = "not known until the cache has been filled once and written on"

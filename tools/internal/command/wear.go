@@ -54,7 +54,7 @@ func runWear(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return report(c, wear, printWear)
+	return printResult(c, wear, printWear)
 }
 
 func watchWear(c *cli.Context) error {
